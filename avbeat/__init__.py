@@ -1,0 +1,1 @@
+"""A drummer that listens and watches."""

@@ -1,0 +1,1 @@
+"""The audio branch: sound in, readings of the beat out."""

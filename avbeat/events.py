@@ -1,0 +1,275 @@
+"""The vocabulary that every stage shares.
+
+All times are seconds since the performance began. The pipeline advances in ticks of `TICK_S`; what it decides at a
+tick depends only on input up to that tick.
+"""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+TICK_S = 0.02
+RATE_HZ = 44_100
+"""The rate at which listeners get the sound, whatever the source's own."""
+HOP_SAMPLES = 882
+"""Samples in one tick at `RATE_HZ`."""
+
+Samples = NDArray[np.float32]
+
+
+# What goes in
+
+
+@dataclass(frozen=True, slots=True)
+class Sound:
+    """A block of sound of any length. `samples` is (frames,) or (frames, channels), with full scale at ±1."""
+
+    time: float
+    samples: Samples
+    rate_hz: int
+
+    @property
+    def end(self) -> float:
+        return self.time + len(self.samples) / self.rate_hz
+
+
+@dataclass(frozen=True, slots=True)
+class Frame:
+    """An upright picture at its capture time.
+
+    `image` is (height, width, 3) in OpenCV's BGR order, or (height, width) grey. `depth_mm` covers the same view,
+    possibly at another size, with 0 where the depth is unknown.
+    """
+
+    time: float
+    image: NDArray[np.uint8]
+    depth_mm: NDArray[np.uint16] | None = None
+
+
+class Action(StrEnum):
+    """What the player can ask for with a key, a footswitch, OSC or the stage page."""
+
+    START = "start"
+    STOP = "stop"
+    TAP = "tap"
+    COUNT_IN = "count_in"
+    DOUBLE = "double"
+    HALVE = "halve"
+    SHIFT = "shift"
+    ONE = "one"
+    HOLD = "hold"
+    FILL = "fill"
+    NEXT_STYLE = "next_style"
+    NEXT_SONG = "next_song"
+
+
+@dataclass(frozen=True, slots=True)
+class Control:
+    """The player asked for `action` at `time`."""
+
+    time: float
+    action: Action
+
+
+@dataclass(frozen=True, slots=True)
+class Change:
+    """A setting changed during the performance. `key` is dotted, as in "fusion.min_audio_snr"."""
+
+    time: float
+    key: str
+    value: float | bool | str | None
+
+
+# What the senses report
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    """One opinion of the beat, formed at `time`.
+
+    `confidence` runs from 0 (there is no beat) to 1. `position` and `quarters` describe the beat at `next_beat`: its
+    place in the bar (1 is the downbeat) and in the score. `snr` is the tempo spectrum's peak over its RMS.
+    """
+
+    time: float
+    bpm: float
+    confidence: float
+    next_beat: float | None = None
+    position: int | None = None
+    beats_per_bar: int | None = None
+    snr: float | None = None
+    quarters: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Hint:
+    """What the player has told us: the tempo, a moment on the beat, the meter, or any of them."""
+
+    bpm: float | None = None
+    beat_time: float | None = None
+    beats_per_bar: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Sight:
+    """All that later stages use of the frame captured at `time`. Recordings store it exactly.
+
+    `tempo` is set when there is a new visual reading; its confidence is 0 if too few points agree. `motion` is a flat
+    vector of fixed length that describes the movement since the last frame. `count_in` is set on the frame that
+    completes a visual count-in.
+    """
+
+    time: float
+    tempo: Reading | None = None
+    motion: NDArray[np.float16] | None = None
+    count_in: Reading | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class ScorePosition:
+    """Where the player is: in quarter notes from the score's time zero, and as a bar and beat counted from 1."""
+
+    time: float
+    quarters: float
+    bar: int
+    beat: float
+    lost: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Percept:
+    """All that the senses gathered during the tick that ends at `time`.
+
+    `level_db` (dBFS) and `onset` (spectral flux, independent of the level) describe the cleaned sound. `heard` is set
+    when the audio branch or the score follower has a new reading, and `cue` when taps or a count-in give the beat.
+    """
+
+    time: float
+    level_db: float
+    onset: float
+    heard: Reading | None = None
+    sights: tuple[Sight, ...] = ()
+    controls: tuple[Control | Change, ...] = ()
+    cue: Reading | None = None
+    score: ScorePosition | None = None
+
+
+# What comes out
+
+
+@dataclass(frozen=True, slots=True)
+class Beat:
+    """A beat that will sound at `time`. It was made final at `decided_at`, at least the lead earlier.
+
+    `position` is its place in the bar (1 is the downbeat), or None when bars are not tracked. `quarters` is its place
+    in the score, if one is followed. `count_in` marks the clicks that count the player in.
+    """
+
+    time: float
+    decided_at: float
+    bpm: float
+    position: int | None = None
+    beats_per_bar: int | None = None
+    confidence: float = 1.0
+    quarters: float | None = None
+    count_in: bool = False
+
+
+class Drum(StrEnum):
+    KICK = "kick"
+    SNARE = "snare"
+    RIM = "rim"
+    HAT = "hat"
+    OPEN_HAT = "open_hat"
+    PEDAL_HAT = "pedal_hat"
+    LOW_TOM = "low_tom"
+    MID_TOM = "mid_tom"
+    HIGH_TOM = "high_tom"
+    CRASH = "crash"
+    RIDE = "ride"
+    CLICK = "click"
+
+
+GENERAL_MIDI_NOTES = {
+    Drum.KICK: 36,
+    Drum.SNARE: 38,
+    Drum.RIM: 37,
+    Drum.HAT: 42,
+    Drum.OPEN_HAT: 46,
+    Drum.PEDAL_HAT: 44,
+    Drum.LOW_TOM: 43,
+    Drum.MID_TOM: 47,
+    Drum.HIGH_TOM: 50,
+    Drum.CRASH: 49,
+    Drum.RIDE: 51,
+    Drum.CLICK: 76,
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Strike:
+    """A drum that will sound at `time`, with a MIDI velocity from 1 to 127. Final, like a beat."""
+
+    time: float
+    drum: Drum
+    velocity: int
+
+
+class State(StrEnum):
+    LISTENING = "listening"
+    PLAYING = "playing"
+    HOLDING = "holding"
+    STOPPED = "stopped"
+
+
+@dataclass(frozen=True, slots=True)
+class Pulse:
+    """The beat clock's outlook at a tick. `next_beat` is the first beat that is not final yet, so it may still move.
+
+    `silent_s` is how long neither sense has shown the player playing.
+    """
+
+    state: State
+    bpm: float | None = None
+    next_beat: float | None = None
+    confidence: float = 0.0
+    silent_s: float = 0.0
+
+
+class Reason(StrEnum):
+    """Why fusion did what it did with a pair of readings."""
+
+    GATED = "gated"
+    AGREED = "agreed"
+    AVERAGED = "averaged"
+    SWITCHED = "switched"
+    OUTLIER = "outlier"
+
+
+@dataclass(frozen=True, slots=True)
+class Decision:
+    """One step of tempo fusion: the readings that passed their gates, the tempo after it, and the reason."""
+
+    time: float
+    reason: Reason
+    bpm: float | None
+    audio_bpm: float | None
+    video_bpm: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class Status:
+    """A summary sent ten times a second. A tempo is None when it is unknown or gated out."""
+
+    time: float
+    state: State
+    bpm: float | None
+    audio_bpm: float | None
+    video_bpm: float | None
+    level_db: float
+
+
+Input = Sound | Frame | Sight | Control | Change
+Event = Beat | Strike | Decision | Status | ScorePosition

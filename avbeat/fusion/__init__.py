@@ -1,0 +1,1 @@
+"""Fusion: readings from each sense in, final beats out."""

@@ -1,0 +1,1 @@
+"""Files and devices that the drummer plays into."""

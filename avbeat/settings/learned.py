@@ -1,0 +1,7 @@
+"""Settings of the learned listener."""
+
+from avbeat.settings.section import Section
+
+
+class LearnedSettings(Section):
+    pass

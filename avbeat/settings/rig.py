@@ -1,0 +1,7 @@
+"""Settings of the devices on stage."""
+
+from avbeat.settings.section import Section
+
+
+class RigSettings(Section):
+    pass
