@@ -1,0 +1,1 @@
+"""Scoring against labels, tuning, reports, and the workers that share these jobs out."""
