@@ -31,8 +31,8 @@ class CleanupSettings(Section):
 
 
 class SelfHearingSettings(Section):
-    mode: Literal["off", "speakers", "robot", "both"] = "off"
-    """Which of the drummer's sounds to take out of the input. Unless set, it follows the outputs or `loop.kind`."""
+    mode: Literal["auto", "off", "speakers", "robot", "both"] = "auto"
+    """Which of the drummer's sounds to take out of the input. "auto" follows the outputs of `play`, or `loop.kind`."""
 
 
 class LoopSettings(Section):
