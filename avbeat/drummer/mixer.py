@@ -1,0 +1,68 @@
+"""Turning strikes into sound."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from avbeat.drummer.kit import Kit
+from avbeat.events import Drum, Samples, Strike
+
+_HATS = (Drum.HAT, Drum.OPEN_HAT, Drum.PEDAL_HAT)
+_CHOKE_S = 0.02
+_LIMITER_KNEE = 0.8
+
+
+@dataclass(slots=True)
+class _Voice:
+    drum: Drum
+    start: int
+    samples: Samples
+    gain: float
+
+
+class Mixer:
+    """Renders strikes to the sample, with the same result in any block size. `volume` may be changed at any time."""
+
+    def __init__(self, kit: Kit, rate_hz: int, volume: float) -> None:
+        self.volume = volume
+        self._kit = kit.at_rate(rate_hz)
+        self._rate_hz = rate_hz
+        self._choke = np.linspace(1, 0, round(_CHOKE_S * rate_hz), dtype=np.float32)
+        self._voices: list[_Voice] = []
+
+    def add(self, strike: Strike) -> None:
+        """Queue a strike. Add strikes in time order, each before the block that it starts in is rendered."""
+        start = round(strike.time * self._rate_hz)
+        if strike.drum in _HATS:
+            self._choke_open_hat(start)
+        self._voices.append(_Voice(strike.drum, start, *self._kit.stroke(strike.drum, strike.velocity)))
+
+    def render(self, start_time: float, frames: int) -> Samples:
+        """(frames,) of mono sound within ±1. Sounds that end within the block are forgotten, so go forwards only."""
+        first = round(start_time * self._rate_hz)
+        end = first + frames
+        block = np.zeros(frames, np.float32)
+        for voice in self._voices:
+            if voice.start < end:
+                part = voice.samples[max(first - voice.start, 0) : end - voice.start]
+                offset = max(voice.start - first, 0)
+                block[offset : offset + len(part)] += part * (voice.gain * self.volume)
+        self._voices = [voice for voice in self._voices if voice.start + len(voice.samples) > end]
+        return _limited(block)
+
+    def _choke_open_hat(self, at: int) -> None:
+        """There is one hi-hat: the next stroke on it, or the pedal, ends its ringing."""
+        for voice in self._voices:
+            rung = at - voice.start
+            if voice.drum is Drum.OPEN_HAT and 0 < rung < len(voice.samples) - len(self._choke):
+                voice.samples = voice.samples[: rung + len(self._choke)].copy()
+                voice.samples[rung:] *= self._choke
+
+
+def _limited(block: Samples) -> Samples:
+    """Round off the peaks above the knee. It has no memory, so it doesn't depend on the block size."""
+    over = np.abs(block) > _LIMITER_KNEE
+    if over.any():
+        peaks, room = block[over], 1 - _LIMITER_KNEE
+        block[over] = np.sign(peaks) * (_LIMITER_KNEE + room * np.tanh((np.abs(peaks) - _LIMITER_KNEE) / room))
+    return block

@@ -1,0 +1,126 @@
+"""Loading a kit from a folder of samples, named as sample packs name them."""
+
+import itertools
+import logging
+import re
+from pathlib import Path
+
+import numpy as np
+
+from avbeat.drummer.kit import Kit, as_layer
+from avbeat.drummer.sounds import synthesised_kit
+from avbeat.errors import AvbeatError
+from avbeat.events import GENERAL_MIDI_NOTES, RATE_HZ, Drum, Samples
+from avbeat.settings import Settings
+
+_log = logging.getLogger(__name__)
+
+_SUFFIXES = (".wav", ".flac", ".aif", ".aiff", ".ogg", ".mp3", ".m4a", ".opus", ".caf")
+_MAX_ENTRIES = 5000
+_MAX_FILE_BYTES = 20 * 2**20
+_MAX_LAYERS = 8
+_LONGEST_S = 6.0
+_ONSET_SHARE = 0.03  # A stroke starts where it first comes within 30 dB of its peak.
+_BEFORE_ONSET_FRAMES = 16
+_SILENT_PEAK = 1e-4
+
+_HAT = r"(hi ?hats?|hats?|hh|cymbal)"
+_TOM = r"(toms?|rack ?tom)"
+# The first pattern found in a name wins, so the specific ones come first.
+_NAMES = (
+    (None, r"loops?|fills?|bpm|demo|preview"),
+    (Drum.PEDAL_HAT, rf"{_HAT} (.* )?(pedal|foot)|(pedal|foot) ?{_HAT}|phh?|hh[pf]"),
+    (Drum.OPEN_HAT, rf"{_HAT} ?(.* )?(open|opened|op|o)|(open|op) ?{_HAT}|ohh?|ohat"),
+    (Drum.HAT, r"(closed ?)?(hi ?hats?|hats?|hh)(closed)?|cymbal closed|closed cymbal|chh|hhc|chat"),
+    (Drum.RIM, r"rim|rim ?(shot|click)|(side|cross|x) ?stick|rs"),
+    (Drum.KICK, r"kicks?|kick ?drum|kik|kck|bass ?drum|drum bass|bd"),
+    (Drum.SNARE, r"snares?|snare ?drum|snr|sd|sn"),
+    (Drum.LOW_TOM, rf"{_TOM} ?(lo|low|floor|l|0?[34])|(lo|low|floor) ?{_TOM}|floor|lt|ft"),
+    (Drum.HIGH_TOM, rf"{_TOM} ?(hi|high|h|0?1)|(hi|high) ?{_TOM}|ht"),
+    (Drum.MID_TOM, rf"(mid ?)?{_TOM}(mid)?|mt"),
+    (Drum.CRASH, r"crash(es)?|splash|china|cr"),
+    (Drum.RIDE, r"rides?|cymbals?|cym?|rd"),
+    (Drum.CLICK, r"click|metronome|(wood ?)?block|claves?|cow ?bell"),
+    (Drum.HAT, r"ch"),  # Last, as it also stands for "channel".
+)
+_STRENGTHS = ((0, r"ghost|soft|quiet|light|ppp?|mp"), (2, r"hard|loud|heavy|accent|fff?"))
+_MEDIUM = 1
+
+
+def load_kit(settings: Settings, rate_hz: int) -> Kit:
+    """The kit that `drummer.kit` names, completed by the built-in one."""
+    folder = settings.drummer.kit
+    if folder is None:
+        return synthesised_kit(rate_hz)
+    folder = folder.expanduser()
+    found = {drum: layers for drum, paths in _files_by_drum(folder).items() if (layers := _layers(drum, paths))}
+    if not found:
+        raise AvbeatError(f"{folder}: no usable drum samples; name them like kick.wav, snare_soft.wav, hat_open.flac")
+    _log.info("%s has %s; any other drum keeps the built-in sound", folder, ", ".join(found))
+    return Kit(RATE_HZ, {**synthesised_kit(RATE_HZ).layers, **found}).at_rate(rate_hz)
+
+
+def drum_named(path: Path) -> Drum | None:
+    """The drum that a sample is of, by its name, else by its folder's, else by a General MIDI note number.
+
+    >>> drum_named(Path("HiHat-Open_03.wav")).value, drum_named(Path("Snares/07.wav")).value
+    ('open_hat', 'snare')
+    """
+    name, folder = _words(path.stem), _words(path.parent.name)
+    named = (drum for drum, pattern in _NAMES if _has(pattern, name))
+    in_folder = (drum for drum, pattern in _NAMES if _has(pattern, f"{folder} {name}"))
+    numbered = (drum for drum, note in GENERAL_MIDI_NOTES.items() if re.match(rf"0*{note}\b", name))
+    return next(itertools.chain(named, in_folder, numbered), None)
+
+
+def _words(name: str) -> str:
+    """Lower-case words and numbers, one space apart: "HiHat-Open03" gives "hi hat open 03"."""
+    return " ".join(re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+", name)).lower()
+
+
+def _has(pattern: str, words: str) -> bool:
+    return re.search(rf"\b({pattern})\b", words) is not None
+
+
+def _files_by_drum(folder: Path) -> dict[Drum, list[Path]]:
+    if not folder.is_dir():
+        raise AvbeatError(f"{folder}: the kit must be a folder of samples, and there is no such folder")
+    entries = list(itertools.islice(folder.rglob("*"), _MAX_ENTRIES + 1))
+    if len(entries) > _MAX_ENTRIES:
+        raise AvbeatError(f"{folder}: more than {_MAX_ENTRIES} files; choose the folder of one kit")
+    files: dict[Drum, list[Path]] = {}
+    for path in sorted(entries):
+        inside = path.relative_to(folder)
+        is_hidden = any(part.startswith(".") for part in inside.parts)
+        if path.suffix.lower() in _SUFFIXES and not is_hidden and path.is_file() and (drum := drum_named(inside)):
+            files.setdefault(drum, []).append(path)
+    return files
+
+
+def _layers(drum: Drum, paths: list[Path]) -> tuple[Samples, ...]:
+    """From soft to hard: by a word in the name, and then by the recorded peak."""
+    spread = np.linspace(0, len(paths) - 1, min(len(paths), _MAX_LAYERS)).round().astype(int)
+    strokes = []
+    for path in (paths[index] for index in spread):
+        try:
+            stroke = _read_stroke(path)
+        except AvbeatError as error:
+            _log.warning("%s; left out of the kit", error)
+            continue
+        strength = next((rank for rank, pattern in _STRENGTHS if _has(pattern, _words(path.stem))), _MEDIUM)
+        strokes.append((strength, np.abs(stroke).max(), stroke))
+    return tuple(as_layer(drum, stroke) for *_, stroke in sorted(strokes, key=lambda entry: entry[:2]))
+
+
+def _read_stroke(path: Path) -> Samples:
+    """The sample from its onset on: silence before it would make every stroke late."""
+    from avbeat.sources.media import read_mono
+
+    if path.stat().st_size > _MAX_FILE_BYTES:
+        raise AvbeatError(f"{path}: over {_MAX_FILE_BYTES // 2**20} MB, too large for one stroke")
+    samples = np.nan_to_num(read_mono(path, RATE_HZ), posinf=0, neginf=0)
+    magnitudes = np.abs(samples)
+    if magnitudes.max(initial=0) < _SILENT_PEAK:
+        raise AvbeatError(f"{path}: silent")
+    start = max(int(np.argmax(magnitudes > _ONSET_SHARE * magnitudes.max())) - _BEFORE_ONSET_FRAMES, 0)
+    return samples[start : start + round(_LONGEST_S * RATE_HZ)]
