@@ -1,0 +1,79 @@
+"""A scene, played."""
+
+import heapq
+import math
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from avbeat.events import TICK_S, Frame, Samples, Sound
+from avbeat.files import write_text
+from avbeat.simulate.guitar import render_sound
+from avbeat.simulate.scene import Scene
+from avbeat.simulate.timeline import Timeline
+
+
+class Performance:
+    """The sound, pictures and true beats of a scene.
+
+    `beats` holds the times of the beats that are played, heard or not, and `positions` their places in the bar (1 is
+    the downbeat). `count_in` holds the times of the silent beats before them.
+
+    >>> Performance(Scene(duration_s=2, bpm=120)).beats.tolist()
+    [0.5, 1.0, 1.5]
+    """
+
+    def __init__(self, scene: Scene) -> None:
+        self.scene = scene
+        self.rate_hz = scene.rate_hz
+        self._timeline = timeline = Timeline(scene)
+        inside = timeline.grid < scene.duration_s
+        self.beats = timeline.grid[timeline.played & inside]
+        self.positions = timeline.positions[timeline.played & inside]
+        self.count_in = timeline.grid[timeline.counted_in & inside]
+
+    def sound(self) -> Samples:
+        """Mono samples at `rate_hz`, in a new array."""
+        return render_sound(self.scene, self._timeline.strokes())
+
+    def frames(self) -> Iterator[Frame]:
+        """BGR pictures, with depth if the scene has it. There are none if it has no `picture_size`."""
+        scene = self.scene
+        if scene.picture_size is None:
+            return
+        from avbeat.simulate.camera import Camera  # OpenCV is slow to import.
+
+        camera = Camera(scene, self._timeline, scene.picture_size)
+        for number in range(math.ceil(round(scene.duration_s * scene.fps, 6))):
+            yield camera.frame(number / scene.fps)
+
+    def inputs(self, block_s: float = TICK_S) -> Iterator[Sound | Frame]:
+        """Blocks of sound and frames in time order, as a pipeline takes them."""
+        samples, rate_hz = self.sound(), self.rate_hz
+        block = max(1, round(block_s * rate_hz))
+        blocks = (Sound(at / rate_hz, samples[at : at + block], rate_hz) for at in range(0, len(samples), block))
+        streams: list[Iterator[Sound | Frame]] = [self.frames(), blocks]
+        return heapq.merge(*streams, key=lambda item: item.time)
+
+    def write(self, path: Path | str, progress: Callable[[float], object] | None = None) -> None:
+        """Write a media file, and the true beats to <stem>.beats. `progress` is told the seconds done.
+
+        .wav and .flac take the sound, .mp4 the picture too, and .mkv also the depth.
+        """
+        from avbeat.outputs.media_file import MediaWriter  # PyAV is slow to import.
+
+        path, scene = Path(path), self.scene
+        with MediaWriter(
+            path,
+            rate_hz=self.rate_hz,
+            channels=1,
+            frame_size=scene.picture_size,
+            depth=scene.depth,
+            fps=scene.fps,
+            title="Simulated performance (avbeat simulate)",
+        ) as writer:
+            for item in self.inputs(block_s=0.1):
+                writer.write(item)
+                if progress:
+                    progress(item.time)
+        lines = (f"{time:.4f}\t{position}\n" for time, position in zip(self.beats, self.positions, strict=True))
+        write_text(path.with_suffix(".beats"), "".join(lines))
