@@ -1,11 +1,41 @@
 """Settings of the vision branch and of keeping the beat by sight."""
 
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
 from avbeat.settings.section import Section
 
 
 class VisionSettings(Section):
-    pass
+    method: Literal["flow", "points"] = "flow"
+    """`flow` is dense flow on a grid, which also gives the phase. `points` is Berman's method, a tempo alone."""
+    window_s: float = Field(6, ge=2, le=16)
+    """How much motion each visual tempo is read from."""
+    use_depth: bool = True
+    """Ignore what lies behind the player, when the camera gives depth."""
+    near_mm: int = Field(0, ge=0, le=10_000)
+    """Ignore what is nearer than this."""
+    far_mm: int | None = Field(None, ge=100, le=10_000)
+    """Ignore what is farther than this. Left out, it is set just behind the player, who is found automatically."""
+    count_in: bool = True
+    """Take four clear nods or silent strums as a count-in (`flow` only)."""
+    max_points: int = Field(1000, ge=10, le=5000)
+    """How many corners `points` tracks."""
+    min_point_snr: float = Field(2.5, ge=1, le=10)
+    """A point votes only if its spectrum's peak is this many times its RMS."""
+    majority_points: int = Field(60, ge=1, le=5000)
+    """`points` accepts a tempo that more points than this vote for."""
+    cluster_points: int = Field(25, ge=1, le=5000)
+    """Failing a majority, `points` accepts a tempo that this many neighbouring points vote for."""
+
+    @model_validator(mode="after")
+    def _range_is_in_order(self) -> Self:
+        if self.far_mm is not None and self.near_mm >= self.far_mm:
+            raise ValueError("near_mm must be below far_mm")
+        return self
 
 
 class MotionSettings(Section):
-    pass
+    enabled: bool = True
+    """Learn which motion goes with which moment of the beat, and keep the beat from it when the sound fails."""
