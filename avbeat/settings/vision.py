@@ -39,3 +39,7 @@ class VisionSettings(Section):
 class MotionSettings(Section):
     enabled: bool = True
     """Learn which motion goes with which moment of the beat, and keep the beat from it when the sound fails."""
+    memory_s: float = Field(25, ge=3, le=300)
+    """How long a lesson on the player's motion is remembered."""
+    clear_confidence: float = Field(0.5, ge=0, le=1)
+    """A sound this confident overrules a picture that disagrees with it."""

@@ -6,8 +6,9 @@ from typing import Protocol
 import numpy as np
 
 from avbeat.errors import AvbeatError
-from avbeat.events import Frame, Sight
+from avbeat.events import Frame, Reading, Sight
 from avbeat.settings import Settings
+from avbeat.vision.soundtrack import Soundtrack
 from avbeat.vision.view import View
 
 # Frames that come sooner than this are skipped, so 60 frames a second cost what 30 do.
@@ -28,7 +29,12 @@ class Vision:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._watcher: Watcher | None = None
+        self._soundtrack = Soundtrack()
         self._last_time = -math.inf
+
+    def hear(self, time: float, level_db: float, heard: Reading | None) -> None:
+        """Take one tick of the sound, if there is any. It tells the player from others, and a count-in from a song."""
+        self._soundtrack.hear(time, level_db, heard)
 
     def watch(self, frame: Frame) -> Sight:
         """Look at one frame. A frame that is not later than the last gives an empty `Sight`."""
@@ -37,7 +43,7 @@ class Vision:
             return Sight(frame.time)
         self._last_time = frame.time
         if self._watcher is None:
-            self._watcher = _build_watcher(self._settings)
+            self._watcher = _build_watcher(self._settings, self._soundtrack)
         return self._watcher.watch(frame)
 
     def view(self) -> View:
@@ -45,7 +51,7 @@ class Vision:
         return self._watcher.view() if self._watcher else View()
 
 
-def _build_watcher(settings: Settings) -> Watcher:
+def _build_watcher(settings: Settings, soundtrack: Soundtrack) -> Watcher:
     import cv2
 
     cv2.setNumThreads(1)  # Pictures this small are done before a second thread wakes.
@@ -55,7 +61,7 @@ def _build_watcher(settings: Settings) -> Watcher:
         return PointWatcher(settings)
     from avbeat.vision.flow import FlowWatcher
 
-    return FlowWatcher(settings)
+    return FlowWatcher(settings, soundtrack)
 
 
 def _check(frame: Frame) -> None:

@@ -7,14 +7,19 @@ import numpy as np
 
 from avbeat.events import Frame, Reading, Sight
 from avbeat.settings import Settings
+from avbeat.vision.count_in import CountIn
 from avbeat.vision.depth import PlayerMask
-from avbeat.vision.grid import CELL_CENTRES, FlowGrid
-from avbeat.vision.rhythm import find_rhythm
+from avbeat.vision.grid import CELL_CENTRES, CELLS, FlowGrid
+from avbeat.vision.rhythm import Spectra, fastest_fall
+from avbeat.vision.soundtrack import Soundtrack
 from avbeat.vision.view import Floats, View
 
 _READ_EVERY_S = 0.5
 _SHORTEST_WINDOW_S = 2.0
 _FEWEST_FRAMES = 12
+_ATTENTION_RATE = 0.15
+_LEAST_ATTENTION = 0.03
+"""Every cell keeps a say, so that a player who has moved to another part of the picture is found again."""
 _VISIBLE_SPEED = 0.004
 """Cells that move less than this, in picture sides a second, are not drawn."""
 
@@ -22,10 +27,13 @@ _VISIBLE_SPEED = 0.004
 class FlowWatcher:
     """Its `Sight.motion` is the x and y velocity of each cell in turn, in picture sides a second."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, soundtrack: Soundtrack) -> None:
         self._settings = settings
+        self._soundtrack = soundtrack
+        self._attention = np.full(CELLS, _LEAST_ATTENTION, np.float32)
         self._player = PlayerMask(settings.vision)
         self._grid = FlowGrid()
+        self._count_in = CountIn(soundtrack)
         self._history: deque[tuple[float, Floats]] = deque()
         self._last_time: float | None = None
         self._read_at = -math.inf
@@ -41,7 +49,8 @@ class FlowWatcher:
             self._history.popleft()
         self._view = View(mask, self._view.points, self._view.agreement)
         tempo = self._read(frame.time) if frame.time - self._read_at >= _READ_EVERY_S else None
-        return Sight(frame.time, tempo, velocities.astype(np.float16).ravel())
+        count_in = self._count_in.watch(frame.time, self._history) if self._settings.vision.count_in else None
+        return Sight(frame.time, tempo, velocities.astype(np.float16).ravel(), count_in)
 
     def view(self) -> View:
         return self._view
@@ -52,8 +61,14 @@ class FlowWatcher:
         if len(times) < _FEWEST_FRAMES or times[-1] - times[0] < _SHORTEST_WINDOW_S:
             return None
         velocities = np.stack([velocities for _, velocities in self._history])
-        rhythm = find_rhythm(times, velocities, self._settings.tempo.min_bpm, self._settings.tempo.max_bpm)
+        spectra = Spectra(times, velocities)
+        if heard_bpm := self._soundtrack.clear_bpm(time - 2 * _READ_EVERY_S, time):
+            # The player is wherever the motion agrees with the beat that is heard.
+            self._attention += _ATTENTION_RATE * (spectra.agreement(heard_bpm) + _LEAST_ATTENTION - self._attention)
+        tempo = self._settings.tempo
+        bpm, confidence = spectra.best_tempo(self._attention**2, tempo.min_bpm, tempo.max_bpm)
+        agreement = spectra.agreement(bpm)
         moving = np.abs(velocities).mean(axis=0).max(axis=1) > _VISIBLE_SPEED
-        self._view = View(self._view.mask, CELL_CENTRES[moving], rhythm.agreement[moving])
-        next_beat = time + (rhythm.beat_time - time) % (60 / rhythm.bpm)
-        return Reading(time, rhythm.bpm, rhythm.confidence, next_beat)
+        self._view = View(self._view.mask, CELL_CENTRES[moving], agreement[moving])
+        beat_time = fastest_fall(times, velocities[:, :, 1] @ agreement, bpm)
+        return Reading(time, bpm, confidence, time + (beat_time - time) % (60 / bpm))

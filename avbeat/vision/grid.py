@@ -22,6 +22,7 @@ _CUT_LIKENESS = 0.5
 _LONGEST_STEP_S = 0.35
 _TEXTURE = 6.0
 """The grey-level spread at which a cell's flow is half trusted."""
+_STILL_SHARE = 0.25
 _SHAKE_ROUNDS = 4
 _SHAKE_TOLERANCE_PX = 0.05
 _AFFINE_BASIS = np.column_stack([np.ones(CELLS), CELL_CENTRES - 0.5]).astype(np.float32)
@@ -59,6 +60,9 @@ class FlowGrid:
 
 def camera_shift(shifts_px: Floats, trust: Floats) -> Floats:
     """The pan, roll and zoom that most cells share: an affine fit of least absolute error, by reweighting."""
+    lengths = np.linalg.norm(shifts_px, axis=1)
+    if trust[:, 0] @ (lengths < _SHAKE_TOLERANCE_PX) >= _STILL_SHARE * trust.sum():
+        return np.zeros_like(shifts_px)  # The camera stands still, and a fit could only smear one mover over all cells.
     fit = np.broadcast_to(np.median(shifts_px, axis=0), shifts_px.shape)
     for _ in range(_SHAKE_ROUNDS):
         misfit = np.linalg.norm(shifts_px - fit, axis=1, keepdims=True)

@@ -1,0 +1,72 @@
+"""Draws what the vision branch sees, and each sense's tempo, over a frame."""
+
+import math
+
+import cv2
+import numpy as np
+
+from avbeat.events import Beat, Status
+from avbeat.vision.picture import resize_mask
+from avbeat.vision.view import Picture, View
+
+# Blue, green, red. Orange against sky blue stays distinct for colour-blind eyes.
+_OUT_OF_TIME, _IN_TIME = np.array([0, 120, 235]), np.array([255, 205, 70])
+_WHITE, _GREY, _DOWNBEAT = (255, 255, 255), (130, 130, 130), (60, 220, 255)
+_DIMMED = 0.35
+_DESIGN_WIDTH, _DESIGN_HEIGHT = 520, 400
+"""The sizes below are in pixels of a picture this large."""
+_BAR_HEIGHT, _POINT_RADIUS, _LAMP_RADIUS, _LAMP_SPACING, _TEXT_SCALE = 30, 2.6, 7, 19, 0.48
+_MOST_LAMPS = 7
+_FLASH_S = 0.2
+
+
+def draw_overlay(image: Picture, view: View, status: Status | None, beat: Beat | None, time: float) -> Picture:
+    """A new BGR picture: `image` (grey or BGR), dimmed outside the mask, with the points, the tempi and the beat.
+
+    `beat` is the last one that has sounded, and `time` is the frame's.
+    """
+    canvas = np.asarray(cv2.cvtColor(image, cv2.COLOR_GRAY2BGR)) if image.ndim == 2 else image.copy()
+    height, width = canvas.shape[:2]
+    scale = min(width / _DESIGN_WIDTH, height / _DESIGN_HEIGHT)
+    if view.mask is not None:
+        behind = resize_mask(~view.mask, width, height).view(np.uint8)
+        cv2.copyTo(cv2.convertScaleAbs(canvas, alpha=_DIMMED), behind, canvas)
+    _draw_points(canvas, view, max(round(_POINT_RADIUS * scale), 1))
+
+    bar = canvas[-max(round(_BAR_HEIGHT * scale), 1) :]
+    bar //= 4
+    if status:
+        tempi = (("sound", status.audio_bpm), ("sight", status.video_bpm), (status.state.value, status.bpm))
+        for column, (name, bpm) in enumerate(tempi):
+            corner = (round((10 + 112 * column) * scale), round(20 * scale))
+            text = f"{name} {bpm:.0f}" if bpm else f"{name} -"
+            colour, thickness = _WHITE if bpm else _GREY, max(round(scale), 1)
+            cv2.putText(
+                bar, text, corner, cv2.FONT_HERSHEY_SIMPLEX, _TEXT_SCALE * scale, colour, thickness, cv2.LINE_AA
+            )
+    _draw_lamps(bar, beat, time, scale)
+    return canvas
+
+
+def _draw_points(canvas: Picture, view: View, radius: int) -> None:
+    order = np.argsort(view.agreement)  # Those in time go on top.
+    centres = np.round(view.points[order] * canvas.shape[1::-1]).astype(int)
+    colours = _OUT_OF_TIME + view.agreement[order, None] * (_IN_TIME - _OUT_OF_TIME)
+    for centre, colour in zip(centres.tolist(), colours.tolist(), strict=True):
+        cv2.circle(canvas, centre, radius, colour, cv2.FILLED, cv2.LINE_AA)
+
+
+def _draw_lamps(bar: Picture, beat: Beat | None, time: float, scale: float) -> None:
+    """A lamp for each beat of the bar, or a single one when the bar is unknown or long."""
+    lamps, lit, glow = 1, 0, 0.0
+    if beat and time >= beat.time:
+        glow = math.exp(-(time - beat.time) / _FLASH_S)
+    if beat and beat.position and beat.beats_per_bar and beat.beats_per_bar <= _MOST_LAMPS:
+        lamps, lit = beat.beats_per_bar, beat.position - 1
+    radius = max(round(_LAMP_RADIUS * scale), 1)
+    for lamp in range(lamps):
+        centre = (bar.shape[1] - round((lamps - lamp) * _LAMP_SPACING * scale), len(bar) // 2)
+        if beat and lamp == lit:
+            colour = [glow * part for part in (_DOWNBEAT if beat.position == 1 else _WHITE)]
+            cv2.circle(bar, centre, radius, colour, cv2.FILLED, cv2.LINE_AA)
+        cv2.circle(bar, centre, radius, _GREY, 1, cv2.LINE_AA)
