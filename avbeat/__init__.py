@@ -1,1 +1,75 @@
-"""A drummer that listens and watches."""
+"""A drummer that listens and watches.
+
+    import avbeat
+
+    for beat in avbeat.track("recordings/demo.mkv"):
+        print(beat.time, beat.bpm)
+
+The names in `__all__` are the public API. Everything else may change between releases.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from avbeat.audio.features import Features
+    from avbeat.audio.listener import Listener
+    from avbeat.errors import AvbeatError
+    from avbeat.events import (
+        Action,
+        Beat,
+        Change,
+        Control,
+        Decision,
+        Frame,
+        Reading,
+        ScorePosition,
+        Sound,
+        Status,
+        Strike,
+    )
+    from avbeat.pipeline import Pipeline
+    from avbeat.replay import track
+    from avbeat.settings import Settings, load_settings
+
+__all__ = [
+    "Action",
+    "AvbeatError",
+    "Beat",
+    "Change",
+    "Control",
+    "Decision",
+    "Features",
+    "Frame",
+    "Listener",
+    "Pipeline",
+    "Reading",
+    "ScorePosition",
+    "Settings",
+    "Sound",
+    "Status",
+    "Strike",
+    "load_settings",
+    "track",
+]
+
+_HOMES = {
+    "AvbeatError": "errors",
+    "Features": "audio.features",
+    "Listener": "audio.listener",
+    "Pipeline": "pipeline",
+    "Settings": "settings",
+    "load_settings": "settings",
+    "track": "replay",
+}
+
+
+def __getattr__(name: str) -> object:
+    """Import on first use, so that `avbeat --help` and the device processes start without Numba and PyAV."""
+    if name not in __all__:
+        raise AttributeError(f"module 'avbeat' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"avbeat.{_HOMES.get(name, 'events')}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

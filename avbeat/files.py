@@ -83,11 +83,20 @@ def refuse_overwriting(output: Path, inputs: Iterable[Path]) -> None:
         raise AvbeatError(f"{output}: is also an input; choose another name for the output")
 
 
+def check_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
+    """Find out before a long run that its output cannot or must not be written."""
+    refuse_overwriting(path, inputs)
+    if path.exists() and not path.is_file():
+        raise AvbeatError(f"{path}: cannot write there, as it is not an ordinary file")
+    folder = next(parent for parent in path.absolute().parents if parent.exists())
+    if not folder.is_dir() or not os.access(folder, os.W_OK):
+        raise AvbeatError(f"{path}: cannot write there, as {folder} is not a folder that you may write in")
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a temporary path with the same suffix, which becomes `path` only if the block succeeds."""
-    if path.exists() and not path.is_file():
-        raise AvbeatError(f"{path}: cannot write there, as it is not an ordinary file")
+    check_writable(path)
     temporary = path.with_name(f".partial-{os.getpid()}-{path.name[-64:]}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

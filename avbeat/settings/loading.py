@@ -1,5 +1,6 @@
 """Building settings from a preset, files and single changes, and saving them."""
 
+import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from os import PathLike
@@ -27,27 +28,32 @@ def load_settings(
     *,
     files: Iterable[str | PathLike[str]] = (),
     changes: Mapping[str, object] | None = None,
+    base: Settings | None = None,
 ) -> Settings:
     """A preset, overlaid by each TOML file in turn and then by `changes`, whose keys are dotted.
 
-    With no `preset`, the last one that a file names is used, or else "default".
+    With no `preset`, the last one that a file names is used, or else `base`, or else the preset "default".
 
     >>> load_settings("avisarme", changes={"fusion.alpha": 0.3}).fusion.alpha
     0.3
     """
     tables = [(Path(file), read_toml(Path(file), newest_version=FORMAT_VERSION)) for file in files]
     named = [str(table.pop("preset")) for _, table in tables if "preset" in table]
-    if preset is None:
-        preset = named[-1] if named else "default"
-    if preset not in preset_names():
-        raise AvbeatError(f"unknown preset {preset!r}; {suggestion(preset, preset_names())}")
-    settings = changed(Settings(), read_toml(_PRESET_FOLDER / f"{preset}.toml", newest_version=FORMAT_VERSION))
+    if preset is None and named:
+        preset = named[-1]
+    settings = base if base and preset is None else _preset("default" if preset is None else preset)
     for path, table in tables:
         try:
             settings = changed(settings, table)
         except AvbeatError as error:
             raise AvbeatError(f"{path}: {error}") from error
     return changed(settings, changes or {})
+
+
+def _preset(name: str) -> Settings:
+    if name not in preset_names():
+        raise AvbeatError(f"unknown preset {name!r}; {suggestion(name, preset_names())}")
+    return changed(Settings(), read_toml(_PRESET_FOLDER / f"{name}.toml", newest_version=FORMAT_VERSION))
 
 
 def changed(settings: Settings, changes: Mapping[str, object]) -> Settings:
@@ -69,16 +75,38 @@ def changed(settings: Settings, changes: Mapping[str, object]) -> Settings:
         raise _explained(error) from error
 
 
+def check_live_change(settings: Settings, key: str, value: object) -> Settings:
+    """A checked copy with one change made during a performance. Recordings carry these, so they may name no file."""
+    checked = changed(settings, {key: value})
+    if key.count(".") > 1 or key in reaching_outside(checked):
+        raise AvbeatError(f"{key} cannot change to {value!r} during a performance")
+    return checked
+
+
 def assign(settings: Settings, key: str, value: object) -> None:
     """Change one setting in place, so that running stages see it."""
-    checked: Any = changed(settings, {key: value})
+    checked: Any = check_live_change(settings, key, value)
     section: Any = settings
-    *parents, name = key.split(".")
-    if len(parents) > 1:
-        raise AvbeatError(f"{key} cannot change during a performance")
-    for parent in parents:
+    parent, _, name = key.rpartition(".")
+    if parent:
         section, checked = getattr(section, parent), getattr(checked, parent)
     setattr(section, name, getattr(checked, name))
+
+
+def reaching_outside(settings: Settings) -> list[str]:
+    """The keys whose values would have us open a file or import a module."""
+    keys = [key for key, value in flattened(settings.model_dump()) if isinstance(value, Path)]
+    if not re.fullmatch(r"[\w-]+|\d+/\d+", settings.drummer.style):
+        keys.append("drummer.style")
+    if any(":" in name for name in settings.listeners):
+        keys.append("listeners")
+    return keys
+
+
+def files_named(settings: Settings) -> list[Path]:
+    """The files and folders that a run with these settings reads."""
+    values = dict(flattened(settings.model_dump()))
+    return [Path(values[key]) for key in reaching_outside(settings) if key != "listeners"]
 
 
 def flattened(table: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -1,0 +1,83 @@
+"""The `avbeat` command. Exit 0 on success, 1 for bad input or a failed device, 2 for a wrong call."""
+
+import importlib
+import logging
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from typing import Annotated, NoReturn
+
+import typer
+
+from avbeat.cli.console import WarningPrinter, messages, one_line
+from avbeat.errors import AvbeatError, UsageError
+
+_COMMAND_MODULES = {
+    "play": "play",
+    "replay": "replay",
+    "track": "track",
+    "eval": "evaluate",
+    "tune": "tune",
+    "record": "record",
+    "calibrate": "calibrate",
+    "devices": "devices",
+    "simulate": "simulate",
+}
+_ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_INTERRUPTED = 128 + signal.SIGINT
+
+
+def build_app(command: str | None = None) -> typer.Typer:
+    """All commands, or only `command` if it is one."""
+    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+    app.callback()(_avbeat)
+    for name in [command] if command in _COMMAND_MODULES else _COMMAND_MODULES:
+        module = _COMMAND_MODULES[name]
+        app.command(name)(getattr(importlib.import_module(f"avbeat.cli.{module}"), module))
+    return app
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"avbeat {version('avbeat')}")
+        raise typer.Exit
+
+
+def _avbeat(
+    debug: Annotated[bool, typer.Option("--debug", help="Show the traceback of an error.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """A drummer that listens and watches."""
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    given = list(sys.argv[1:] if arguments is None else arguments)
+    words = [word for word in given if word != "--debug"]  # Allowed anywhere on the line.
+    for variable in _ONE_THREAD:  # The arrays are small; more threads would only spin.
+        os.environ.setdefault(variable, "1")
+    printer = WarningPrinter(logging.WARNING)
+    logging.getLogger("avbeat").addHandler(printer)
+    terminate = signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that unfinished files are removed.
+    try:
+        build_app(words[0] if words else None)(words, prog_name="avbeat")
+    except KeyboardInterrupt:
+        sys.exit(_INTERRUPTED)
+    except Exception as error:
+        if words != given:
+            raise
+        _fail(error)
+    finally:
+        signal.signal(signal.SIGTERM, terminate)
+        logging.getLogger("avbeat").removeHandler(printer)
+
+
+def _fail(error: Exception) -> NoReturn:
+    expected = isinstance(error, AvbeatError | OSError)
+    text = error if expected else f"unexpected {type(error).__name__}: {error} (--debug shows where)"
+    messages.print(f"error: {one_line(text)}", style="red")
+    sys.exit(2 if isinstance(error, UsageError) else 1)

@@ -1,0 +1,41 @@
+"""Messages and progress, which go to standard error so that results can be piped."""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+
+messages = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+
+
+def one_line(text: object) -> str:
+    """A message with its line breaks and control characters made harmless, as file names may hold any."""
+    return "".join(c if c.isprintable() else " " if c.isspace() else "?" for c in str(text))
+
+
+class WarningPrinter(logging.Handler):
+    """Prints the library's warnings, each at most once in a row."""
+
+    _last = ""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        text = one_line(record.getMessage())
+        if text != self._last:
+            messages.print(f"warning: {text}", style="yellow")
+        self._last = text
+
+
+@contextmanager
+def progress_bar(label: str, total: float | None) -> Iterator[Callable[..., None]]:
+    """Yield `update(done, total=None)`. The bar shows only on a terminal, and goes when it is done."""
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeRemainingColumn()
+    with Progress(*columns, console=messages, transient=True, disable=not messages.is_terminal) as progress:
+        task = progress.add_task(one_line(label), total=total)
+
+        def update(done: float, total: float | None = None) -> None:
+            progress.update(task, completed=done, total=total)
+
+        yield update

@@ -1,0 +1,104 @@
+"""The options that several commands share, and how they become settings."""
+
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from avbeat.errors import UsageError
+
+if TYPE_CHECKING:
+    from avbeat.settings import Settings
+
+Preset = Annotated[str | None, Option(metavar="NAME", help="default, classic or avisarme.")]
+Config = Annotated[
+    list[Path] | None,
+    Option(metavar="FILE.toml", help="Settings on top of the preset; repeatable."),
+]
+Set = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Change one setting; repeatable."),
+]
+Lead = Annotated[float | None, Option(metavar="MS", help="How far ahead each beat is final (50).")]
+Only = Annotated[str | None, Option(metavar="audio|video", help="Ignore the other sense.")]
+Listeners = Annotated[
+    str | None,
+    Option(metavar="NAMES", help="Any of comb, plca, subband, stpm, ensemble and learned, joined by commas."),
+]
+Score = Annotated[Path | None, Option(metavar="FILE", help="Follow a MIDI or MusicXML score.")]
+Bpm = Annotated[float | None, Option(metavar="BPM", help="Roughly the tempo to expect.")]
+BpmRange = Annotated[str | None, Option(metavar="LOW-HIGH", help="The tempi to stay within, as in 80-160.")]
+Meter = Annotated[int | None, Option(metavar="BEATS", help="Beats in a bar; else 3 or 4 is found by ear.")]
+Style = Annotated[str | None, Option(metavar="NAME|FILE", help="A built-in style, a style file or a MIDI loop.")]
+Kit = Annotated[Path | None, Option(metavar="FOLDER", help="Your own drum samples.")]
+Volume = Annotated[float | None, Option(metavar="GAIN", help="The drums' volume.")]
+SetList = Annotated[Path | None, Option(metavar="FILE", help="Each song's style, meter and tempo.")]
+Jobs = Annotated[int | None, Option(min=1, metavar="N", help="Files at a time; else one per core.")]
+Cluster = Annotated[str | None, Option(metavar="ADDRESS", help="Run on the Dask scheduler at this address.")]
+
+
+def music_changes(
+    *,
+    bpm: float | None = None,
+    bpm_range: str | None = None,
+    meter: int | None = None,
+    style: str | None = None,
+    kit: Path | None = None,
+    volume: float | None = None,
+    set_list: Path | None = None,
+) -> dict[str, object]:
+    """The musical options as settings by dotted key, for `more`."""
+    changes: dict[str, object] = {
+        "tempo.hint_bpm": bpm,
+        "tempo.beats_per_bar": meter,
+        "drummer.style": style,
+        "drummer.kit": kit,
+        "drummer.volume": volume,
+        "drummer.set_list": set_list,
+    }
+    if bpm_range is not None:
+        try:
+            changes["tempo.min_bpm"], changes["tempo.max_bpm"] = map(float, bpm_range.replace(":", "-").split("-"))
+        except ValueError as error:
+            raise UsageError(f"--bpm-range needs two tempi, as in 80-160, not {bpm_range!r}") from error
+    return changes
+
+
+def recipe_from(
+    preset: str | None,
+    config: list[Path] | None,
+    assignments: list[str] | None,
+    lead: float | None,
+    only: str | None,
+    listeners: str | None,
+    score: Path | None,
+    more: Mapping[str, object] | None = None,
+) -> "partial[Settings]":
+    """`load_settings` with the options filled in and checked. Call it with `base=` to start from a recording's own."""
+    from avbeat.audio.branch import check_listener_names
+    from avbeat.settings.loading import load_settings, parse_assignment
+
+    if only not in (None, "audio", "video"):
+        raise UsageError(f"--only takes audio or video, not {only!r}")
+    names = None if listeners is None else [name.strip() for name in listeners.split(",") if name.strip()]
+    flags = {"lead_ms": lead, "only": only, "listeners": names, "score.file": score, **(more or {})}
+    changes = dict(map(parse_assignment, assignments or ())) | {k: v for k, v in flags.items() if v is not None}
+    recipe = partial(load_settings, preset, files=tuple(path.absolute() for path in config or ()), changes=changes)
+    check_listener_names(recipe().listeners)
+    return recipe
+
+
+def settings_from(
+    preset: str | None,
+    config: list[Path] | None,
+    assignments: list[str] | None,
+    lead: float | None,
+    only: str | None,
+    listeners: str | None,
+    score: Path | None,
+    more: Mapping[str, object] | None = None,
+) -> "Settings":
+    """The preset, then each file, then `--set`, then the named options and `more` (whose None values are skipped)."""
+    return recipe_from(preset, config, assignments, lead, only, listeners, score, more)()

@@ -1,0 +1,42 @@
+"""Whether the player can be heard playing, judged against their own recent level."""
+
+import math
+
+from avbeat.audio.features import ONSET_DELAY_S, SILENCE_DB
+from avbeat.events import TICK_S, Percept
+
+_AUDIBLE_DB = -90.0
+_LEVEL_FALL_DB_PER_S = 0.7
+_NOTE_RANGE_DB = 28.0
+_RINGING_RANGE_DB = 22.0
+_FIRM_RANGE_DB = 12.0
+_ONSET_PEAK_DECAY = math.exp(-TICK_S / 8)
+_NOTE_SHARE_OF_PEAK = 0.2
+_NOTE_OVER_FLOOR = 1.6
+_FLOOR_STEP = TICK_S / 0.5
+_MIN_NOTE_ONSET = 0.01
+_FIRM_LEVEL_WITHIN_S = 0.05
+
+
+class Presence:
+    """`last_note` is when the newest note began; `firm_note` is set on ticks where that note is at playing level."""
+
+    def __init__(self) -> None:
+        self.last_note = -math.inf
+        self.firm_note = False
+        self.ringing = False
+        self._playing_db = SILENCE_DB
+        self._onset_peak = self._onset_floor = 0.0
+
+    def hear(self, percept: Percept) -> None:
+        onset, level_db = percept.onset, percept.level_db
+        self._playing_db = max(self._playing_db - _LEVEL_FALL_DB_PER_S * TICK_S, level_db)
+        below_db = self._playing_db - level_db if level_db > _AUDIBLE_DB else math.inf
+        threshold = max(_NOTE_SHARE_OF_PEAK * self._onset_peak, _NOTE_OVER_FLOOR * self._onset_floor, _MIN_NOTE_ONSET)
+        if onset > threshold and below_db < _NOTE_RANGE_DB:
+            self.last_note = percept.time - ONSET_DELAY_S
+        # The burst from silence into sound would set a peak that no later note reaches.
+        self._onset_peak = max(self._onset_peak * _ONSET_PEAK_DECAY, min(onset, 2 * self._onset_peak + 0.05))
+        self._onset_floor += _FLOOR_STEP * (min(onset, 2 * threshold) - self._onset_floor)
+        self.ringing = below_db < _RINGING_RANGE_DB
+        self.firm_note = below_db < _FIRM_RANGE_DB and percept.time - self.last_note < _FIRM_LEVEL_WITHIN_S

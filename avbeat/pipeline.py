@@ -1,0 +1,89 @@
+"""The whole pure core: senses, timekeeper and drummer. Live play and replay are two drivers around it."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from avbeat.audio.listener import Listener
+from avbeat.drummer import Drummer
+from avbeat.drummer.kit import Kit
+from avbeat.errors import UsageError
+from avbeat.events import Beat, Change, Event, Hint, Input, Percept, Pulse
+from avbeat.fusion.timekeeper import Timekeeper
+from avbeat.senses import Senses
+from avbeat.settings import Settings, load_settings
+from avbeat.settings.loading import assign, check_live_change
+
+if TYPE_CHECKING:
+    from avbeat.score import Score
+
+
+class Pipeline:
+    """Push timestamped blocks, frames and controls in; get beats, strikes and statuses out.
+
+    It reads no clock, opens no device and starts no thread, so the same input always gives the same events, in any
+    block size. Push a frame or control before the sound that passes its time; one that comes later is used at the
+    next tick.
+
+        pipeline = Pipeline()
+        for event in pipeline.push(Sound(time=0.0, samples=block, rate_hz=48_000)):
+            ...
+
+    `listeners` replaces the listeners that the settings name. `score` is followed, and `kit` is what the speakers
+    play. With `hears_itself` off, self-hearing goes only by the strikes that the caller gives to `senses.expect`.
+    """
+
+    def __init__(
+        self,
+        settings: Settings | None = None,
+        *,
+        listeners: Sequence[Listener] | None = None,
+        score: "Score | None" = None,
+        kit: Kit | None = None,
+        hears_itself: bool = True,
+    ) -> None:
+        self.settings = settings.model_copy(deep=True) if settings else load_settings()
+        if self.settings.score.file and score is None:
+            raise UsageError("the settings name a score, but Pipeline opens no file: pass score=avbeat.read_score(…)")
+        self.senses = Senses(self.settings, listeners=listeners, score=score, kit=kit)
+        self.drummer = Drummer(self.settings, score.drum_part or None if score else None)
+        self._timekeeper = Timekeeper(self.settings)
+        self._hears_itself = hears_itself
+        self._take_song()
+
+    @property
+    def time(self) -> float:
+        """How far the input has been analysed, in seconds."""
+        return self.senses.time
+
+    @property
+    def pulse(self) -> Pulse:
+        """The beat clock's present outlook."""
+        return self._timekeeper.pulse
+
+    def push(self, item: Input) -> list[Event]:
+        """Feed one item, and return what was decided during the ticks that it completes."""
+        if isinstance(item, Change):
+            check_live_change(self.settings, item.key, item.value)
+        events: list[Event] = []
+        for percept in self.senses.push(item):
+            events += self._step(percept)
+        return events
+
+    def _step(self, percept: Percept) -> list[Event]:
+        for control in percept.controls:
+            if isinstance(control, Change):
+                assign(self.settings, control.key, control.value)
+        events = self._timekeeper.step(percept)
+        strikes = self.drummer.step(percept, self.pulse, [event for event in events if isinstance(event, Beat)])
+        if strikes and self._hears_itself:
+            self.senses.expect(strikes)
+        if percept.controls:
+            self._take_song()
+        return [*events, *strikes, percept.score] if percept.score else [*events, *strikes]
+
+    def _take_song(self) -> None:
+        """Expect the tempo and meter that the set list gives for a new song."""
+        hint: Hint | None = self.drummer.hint()
+        if hint:
+            self.settings.tempo.hint_bpm, self.settings.tempo.beats_per_bar = hint.bpm, hint.beats_per_bar
+            self.senses.listener.steer(hint)

@@ -1,0 +1,60 @@
+"""A recording's log: what reached or left the pipeline besides sound and pictures, as a line of JSON each."""
+
+import base64
+import json
+from dataclasses import dataclass, fields, is_dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+from pydantic import FiniteFloat, TypeAdapter
+
+from avbeat.events import Beat, Change, Control, Reading, Sight, Strike
+
+FORMAT_VERSION = 1
+VERSION_TAG, SETTINGS_TAG = "AVBEAT_VERSION", "AVBEAT_SETTINGS"
+
+Logged = Sight | Control | Change | Strike | Beat
+
+_KINDS: dict[str, type] = {kind.__name__.lower(): kind for kind in (Sight, Control, Change, Strike, Beat)}
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """`now` is how far the pipeline had got when `item` went in or came out."""
+
+    now: float
+    item: Logged
+
+
+def encode_entry(entry: Entry) -> bytes:
+    """Floats and the motion vector are kept to the bit, which is what lets a replay repeat the performance."""
+    row = {"now": entry.now, "kind": type(entry.item).__name__.lower()} | _plain(entry.item)
+    return json.dumps(row, default=_plain, separators=(",", ":")).encode()
+
+
+def decode_entry(line: bytes) -> Entry:
+    """The inverse of `encode_entry`. Raises ValueError for anything else."""
+    try:
+        row = json.loads(line)
+        now, kind = _checker(float).validate_python(row.pop("now")), _KINDS[row.pop("kind")]
+        if kind is not Sight:
+            return Entry(now, _checker(kind).validate_python(row))
+        tempo, count_in = (row[key] and _checker(Reading).validate_python(row[key]) for key in ("tempo", "count_in"))
+        motion = None if row["motion"] is None else np.frombuffer(base64.b64decode(row["motion"]), "<f2")
+        return Entry(now, Sight(_checker(float).validate_python(row["time"]), tempo or None, motion, count_in or None))
+    except (KeyError, TypeError, AttributeError, RecursionError) as error:
+        raise ValueError(f"not a log entry: {error!r}") from error
+
+
+def _plain(value: Any) -> Any:
+    if is_dataclass(value):
+        return {field.name: getattr(value, field.name) for field in fields(value)}
+    if isinstance(value, np.ndarray):
+        return base64.b64encode(value.astype("<f2").tobytes()).decode()
+    return value.item()  # A NumPy scalar.
+
+
+@cache
+def _checker(kind: type) -> TypeAdapter[Any]:
+    return TypeAdapter(FiniteFloat if kind is float else kind)

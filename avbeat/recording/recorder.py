@@ -1,0 +1,107 @@
+"""Records a performance without ever holding it up."""
+
+import logging
+import queue
+import threading
+from contextlib import suppress
+from pathlib import Path
+from typing import Self
+
+import av
+
+from avbeat.errors import AvbeatError, UsageError
+from avbeat.events import Frame, Sound
+from avbeat.recording.log import Entry, Logged
+from avbeat.recording.muxer import Muxer
+from avbeat.settings import Settings
+
+_MAX_WAITING_FRAMES = 6
+"""Few enough that the sound queued behind them is on the disk well within a second."""
+_MAX_WAITING_ITEMS = 50_000
+
+_log = logging.getLogger(__name__)
+
+
+class Recorder:
+    """A context manager that encodes in a thread of its own. It never replaces a recording.
+
+    When encoding falls behind, frames are left out and counted in `dropped_frames`. When the disk fails, a warning is
+    logged, `failure` holds the cause, and the file keeps what it has.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        settings: Settings,
+        *,
+        rate_hz: int | None,
+        channels: int = 1,
+        frame_size: tuple[int, int] | None = None,
+        depth: bool = False,
+    ) -> None:
+        check_recording_path(path)
+        self.path = path
+        self.dropped_frames = 0
+        self.failure: str | None = None
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            self._file = path.open("xb")
+        except OSError as error:
+            raise AvbeatError(f"{path}: cannot record there: {error.strerror}") from error
+        try:
+            self._muxer = Muxer(self._file, settings, rate_hz, channels, frame_size, depth)
+            self._file.flush()
+        except (OSError, av.FFmpegError) as error:
+            with suppress(OSError):
+                self._file.close()
+            path.unlink()
+            raise AvbeatError(f"{path}: cannot record there: {error.strerror}") from error
+        self._waiting: queue.SimpleQueue[Sound | Frame | Entry | None] = queue.SimpleQueue()
+        self._frame_slots = threading.Semaphore(_MAX_WAITING_FRAMES)
+        self._thread = threading.Thread(target=self._encode, name="recorder", daemon=True)
+        self._thread.start()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._waiting.put(None)
+        self._thread.join()
+
+    def write(self, item: Sound | Frame | Logged, now: float) -> None:
+        """Queue an item, whose arrays must not change afterwards. `now` is `Pipeline.time` just before it was pushed."""
+        if self.failure:
+            return
+        if self._waiting.qsize() > _MAX_WAITING_ITEMS:
+            self._fail("the disk is too slow")
+        elif isinstance(item, Frame) and not self._frame_slots.acquire(blocking=False):
+            self.dropped_frames += 1
+        else:
+            self._waiting.put(item if isinstance(item, Sound | Frame) else Entry(now, item))
+
+    def _encode(self) -> None:
+        try:
+            while (item := self._waiting.get()) is not None:
+                self._muxer.write(item)
+                self._file.flush()
+                if isinstance(item, Frame):
+                    self._frame_slots.release()
+            self._muxer.close()
+            self._file.close()
+        except (OSError, av.FFmpegError) as error:
+            self._fail(error.strerror or str(error))
+            for close in (self._muxer.close, self._file.close):
+                with suppress(OSError, ValueError, av.FFmpegError):
+                    close()
+
+    def _fail(self, cause: str) -> None:
+        self.failure = cause
+        _log.warning("%s: recording stopped (%s); the file keeps what came before, and play goes on", self.path, cause)
+
+
+def check_recording_path(path: Path) -> None:
+    """Refuse a name that cannot be recorded to, before any device is opened."""
+    if path.suffix.lower() != ".mkv":
+        raise UsageError(f"{path}: a recording is a Matroska file; end its name in .mkv")
+    if path.exists():
+        raise AvbeatError(f"{path}: already exists, and a recording is never replaced; choose another name")

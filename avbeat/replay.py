@@ -1,0 +1,91 @@
+"""The driver for stored performances: as fast as the machine allows, through the same pipeline as live play."""
+
+from collections.abc import Callable, Iterator
+from os import PathLike
+from pathlib import Path
+
+from avbeat.events import RATE_HZ, Beat, Change, Event, Input, Percept, Sound, Strike
+from avbeat.feed import Feed
+from avbeat.pipeline import Pipeline
+from avbeat.recording import recorded_settings
+from avbeat.settings import Settings, load_settings
+from avbeat.settings.loading import assign
+from avbeat.sources.kit import load_kit
+from avbeat.take import Take
+
+Progress = Callable[[float, float | None], None]
+"""Called with the seconds done, and the seconds in all if they are known."""
+Watcher = Callable[[Pipeline, Input, list[Event]], None]
+"""Called after each push with the item, as it is stored, and the events that it brought."""
+
+
+def track(path: str | PathLike[str], settings: Settings | None = None) -> list[Beat]:
+    """The beats that the drummer would have played to a sound or video file.
+
+    Without `settings`, a recording made by avbeat uses its own, and any other file the preset "default".
+
+    >>> beats = track("recordings/demo.mkv")
+    >>> all(beat.time - beat.decided_at >= 0.05 for beat in beats)
+    True
+    """
+    return run(Path(path), settings or load_settings(base=recorded_settings(Path(path)))).beats
+
+
+def build_pipeline(settings: Settings, *, hears_itself: bool = True) -> Pipeline:
+    """A pipeline with the score and the kit that `settings` name, read from their files."""
+    score = None
+    if settings.score.file:
+        from avbeat.sources.score_file import read_score
+
+        score = read_score(settings.score.file)
+    kit = load_kit(settings, RATE_HZ) if settings.self_hearing.mode in ("speakers", "both") else None
+    return Pipeline(settings, score=score, kit=kit, hears_itself=hears_itself)
+
+
+def run(
+    path: Path,
+    settings: Settings,
+    *,
+    progress: Progress | None = None,
+    watch: Watcher | None = None,
+    for_show: bool = False,
+    taps: bool = True,
+) -> Take:
+    """Play along to a stored performance. See `Feed` for `for_show`; `taps` off keeps recorded taps from steering."""
+    take = Take()
+    with Feed(path, settings, for_show=for_show, taps=taps) as feed:
+        pipeline = build_pipeline(feed.settings, hears_itself=not feed.gives_strikes)
+        loop = None
+        if feed.settings.loop.kind:
+            from avbeat.simulate.loop import ClosedLoop
+
+            loop = ClosedLoop(feed.settings)
+        for stored, item in feed:
+            if isinstance(stored, Strike) or isinstance(item, Strike):
+                pipeline.senses.expect([item] if isinstance(item, Strike) else [])
+                continue
+            if loop and isinstance(item, Sound):
+                item = loop.mix(item)
+            events = pipeline.push(item) if item else []
+            take.extend(events)
+            if loop:
+                loop.add([event for event in events if isinstance(event, Strike)])
+            if watch:
+                watch(pipeline, stored, events)
+            if progress:
+                progress(pipeline.time, feed.source.duration_s)
+    return take
+
+
+def percepts(path: Path, settings: Settings, *, taps: bool = True) -> Iterator[Percept]:
+    """What the senses gather from a stored performance, for rerunning fusion alone. No closed loop is applied."""
+    with Feed(path, settings, taps=taps, strikes=True) as feed:
+        pipeline = build_pipeline(feed.settings)
+        for _, item in feed:
+            if isinstance(item, Strike):
+                pipeline.senses.expect([item])
+            elif item:
+                for percept in pipeline.senses.push(item):
+                    for change in (control for control in percept.controls if isinstance(control, Change)):
+                        assign(pipeline.settings, change.key, change.value)
+                    yield percept

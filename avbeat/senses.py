@@ -1,0 +1,136 @@
+"""The first half of the pipeline: input in, one percept a tick out. It depends on no fusion or clock setting."""
+
+import math
+from collections import deque
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from avbeat.audio.branch import build_branch
+from avbeat.audio.cleanup import Cleanup
+from avbeat.audio.features import SILENCE_DB, Features
+from avbeat.audio.intake import TICKS_PER_S, Intake
+from avbeat.audio.listener import Listener
+from avbeat.drummer.kit import Kit
+from avbeat.drummer.mixer import Mixer
+from avbeat.drummer.sounds import synthesised_kit
+from avbeat.errors import AvbeatError
+from avbeat.events import (
+    HOP_SAMPLES,
+    RATE_HZ,
+    TICK_S,
+    Action,
+    Change,
+    Control,
+    Frame,
+    Hint,
+    Input,
+    Percept,
+    Reading,
+    Samples,
+    ScorePosition,
+    Sight,
+    Sound,
+    Strike,
+)
+from avbeat.fusion.taps import TapTempo
+from avbeat.settings import Settings
+from avbeat.vision import Vision
+
+if TYPE_CHECKING:
+    from avbeat.score import Score
+
+_MAX_WAITING = 4096
+"""Sights and controls that wait for their tick. Only a caller who stops sending sound can fill this."""
+
+
+class Senses:
+    """Sound drives the ticks; until the first block of it, frames do."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        *,
+        listeners: Sequence[Listener] | None = None,
+        score: "Score | None" = None,
+        kit: Kit | None = None,
+    ) -> None:
+        self._settings = settings
+        self._intake = Intake()
+        self._cleanup = Cleanup(settings)
+        self._features = Features()
+        self._taps = TapTempo()
+        self._waiting: deque[Sight | Control | Change] = deque(maxlen=_MAX_WAITING)
+        self._has_sound = False
+        self.vision = Vision(settings)
+        self._own_sound: Mixer | None = None
+        self._follower = None
+        self.listener = build_branch(settings, listeners)
+        if settings.self_hearing.mode in ("speakers", "both"):
+            self._own_sound = Mixer(kit or synthesised_kit(RATE_HZ), RATE_HZ, settings.drummer.volume)
+        if score is not None:
+            from avbeat.score import build_follower
+
+            self._follower = build_follower(score, settings)
+
+    @property
+    def time(self) -> float:
+        """The end of the last tick."""
+        return self._intake.ticks / TICKS_PER_S
+
+    def push(self, item: Input) -> Iterator[Percept]:
+        """Yield the percept of each tick that `item` completes. Nothing happens until the result is iterated."""
+        if not isinstance(item, Input):
+            raise TypeError(f"push takes a Sound, Frame, Control or Change, not {type(item).__name__}")
+        if not math.isfinite(item.time):
+            raise AvbeatError(f"the time of a {type(item).__name__} must be a number of seconds, not {item.time}")
+        if isinstance(item, Sound):
+            self._has_sound = True
+            for hop in self._intake.push(item):
+                yield self._tick(hop)
+            return
+        if isinstance(item, Frame | Sight):
+            while not self._has_sound and self.time + TICK_S < item.time - 1e-9:
+                yield self._tick(self._intake.skip())
+            if self._settings.only == "audio":
+                return
+        self._waiting.append(self.vision.watch(item) if isinstance(item, Frame) else item)
+
+    def expect(self, strikes: Sequence[Strike]) -> None:
+        """Learn what the drummer is about to play, so as not to take it for the player."""
+        self._cleanup.expect(strikes)
+        if self._own_sound:
+            for strike in strikes:
+                self._own_sound.add(strike)
+
+    def _tick(self, hop: Samples) -> Percept:
+        time = self.time
+        sights, controls = self._take_due(time) if self._waiting else ((), ())
+        cue = self._cue(sights, controls) if sights or controls else None
+        if self._settings.only == "video" or not self._has_sound:
+            return Percept(time, SILENCE_DB, 0.0, None, sights, controls, cue)
+        reference = None
+        if self._own_sound:
+            self._own_sound.volume = self._settings.drummer.volume
+            reference = self._own_sound.render(time - TICK_S, HOP_SAMPLES)
+        features = self._features
+        features.push(self._cleanup.clean(hop, time, reference), time - self._cleanup.latency_s)
+        heard = self.listener.listen(features)
+        position: ScorePosition | None = None
+        if self._follower:
+            heard, position = self._follower.follow(features, heard)
+        self.vision.hear(time, features.level_db, heard)
+        return Percept(time, features.level_db, features.onset, heard, sights, controls, cue, position)
+
+    def _take_due(self, time: float) -> tuple[tuple[Sight, ...], tuple[Control | Change, ...]]:
+        due = [item for item in self._waiting if item.time <= time + 1e-9]
+        self._waiting = deque((item for item in self._waiting if item.time > time + 1e-9), _MAX_WAITING)
+        return tuple(i for i in due if isinstance(i, Sight)), tuple(i for i in due if not isinstance(i, Sight))
+
+    def _cue(self, sights: Sequence[Sight], controls: Sequence[Control | Change]) -> Reading | None:
+        cue = next((sight.count_in for sight in sights if sight.count_in), None)
+        for control in controls:
+            if isinstance(control, Control) and control.action is Action.TAP:
+                cue = self._taps.tap(control.time) or cue
+        if cue:
+            self.listener.steer(Hint(cue.bpm, cue.next_beat))
+        return cue
