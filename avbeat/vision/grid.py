@@ -1,4 +1,4 @@
-"""Dense optical flow, averaged over a coarse grid of cells, less the camera's own movement."""
+"""Dense optical flow, averaged over a coarse grid of cells, less the camera's movement and the changes of light."""
 
 import cv2
 import numpy as np
@@ -14,18 +14,22 @@ CELL_CENTRES = ((np.indices((CELLS_A_SIDE,) * 2)[::-1].reshape(2, -1).T + 0.5) /
 
 # Every picture is stretched to one square, so its shape and size change neither the cost nor the grid.
 _SIZE = MASK_SIZE
-_GREY, _CONTRAST = 128, 48
-_FLATTEST = 2.0
-"""A picture whose grey levels spread less than this is dark or covered."""
+_PIXELS = np.ascontiguousarray(np.indices((_SIZE, _SIZE), np.float32)[::-1].transpose(1, 2, 0))
+_GREY, _CONTRAST = 128, 160
+_LIGHT_PX = (11, 11)
+"""Light is taken to be even over a patch this large."""
+_SHADOW_SHARE = 0.25
+"""Patches much darker than this share of the picture's mean are not brightened further, as they hold only noise."""
 _CUT_LIKENESS = 0.5
-"""Two pictures that correlate less than this show different scenes."""
+"""Two pictures whose layouts correlate less than this show different scenes."""
 _LONGEST_STEP_S = 0.35
-_TEXTURE = 6.0
-"""The grey-level spread at which a cell's flow is half trusted."""
-_STILL_SHARE = 0.25
+_NOISE_VARIANCE = 2.0
+_DEAD_SPEED = 0.004
+"""Picture sides a second. Slower motion is faded out: if it is regular, it comes from a lamp or the codec."""
+_DEAD_SHARE_OF_SHAKE, _SHAKE_MEMORY_S = 0.2, 1.0
+_STILL_PX, _STILL_SHARE = 0.05, 0.25
 _SHAKE_ROUNDS = 4
-_SHAKE_TOLERANCE_PX = 0.05
-_AFFINE_BASIS = np.column_stack([np.ones(CELLS), CELL_CENTRES - 0.5]).astype(np.float32)
+_AFFINE_BASIS = np.column_stack([np.ones(CELLS), CELL_CENTRES]).astype(np.float32)
 
 
 class FlowGrid:
@@ -34,70 +38,77 @@ class FlowGrid:
     def __init__(self) -> None:
         self._flow = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_ULTRAFAST)
         self._flow.setFinestScale(1)
-        self._last: tuple[float, Picture, Mask | None] | None = None
+        self._shake_speed = 0.0
+        self._last: tuple[float, Picture, Floats, Mask | None] | None = None
 
     def measure(self, time: float, image: Picture, mask: Mask | None) -> Floats:
         """(CELLS, 2) velocities since the last frame. All zero across a cut, a gap or a covered lens."""
-        after = shrink(image, _SIZE, _SIZE)
-        last, self._last = self._last, (time, after, mask)
-        still = np.zeros((CELLS, 2), np.float32)
-        if last is None or time - last[0] > _LONGEST_STEP_S:
-            return still
-        then, before, mask_before = last
-        if mask is not None and mask_before is not None:
-            mask = mask | mask_before  # One outline for both pictures, or the outline's flicker would be flow.
-        first, second = _even_light(before, mask), _even_light(after, mask)
-        if first is None or second is None or _likeness(first, second) < _CUT_LIKENESS:
-            return still
-        shifts_px = _cell_means(np.asarray(self._flow.calc(first, second, None)))  # type: ignore[call-overload]
-        trust = _trust(second)
-        if mask is None:
-            shifts_px -= camera_shift(shifts_px, trust)
-        else:  # A depth camera stands still, and the player is all that is left to see.
-            trust *= _cell_means(mask.astype(np.float32))
-        return shifts_px * trust / np.float32(_SIZE * (time - then))
+        picture = shrink(image, _SIZE, _SIZE)
+        after, layout = _even_light(picture), _layout(picture)
+        last, self._last = self._last, (time, after, layout, mask)
+        if last is None or time - last[0] > _LONGEST_STEP_S or last[2] @ layout < _CUT_LIKENESS:
+            return np.zeros((CELLS, 2), np.float32)
+        then, before, _, mask_before = last
+        if mask is not None:
+            # One outline for both pictures, or the outline's flicker would be flow.
+            shown = mask if mask_before is None else mask | mask_before
+            before, after = (np.where(shown, picture, np.uint8(_GREY)) for picture in (before, after))
+        flow_px = np.asarray(self._flow.calc(before, after, None))  # type: ignore[call-overload]
+        shifts_px = _cell_means(flow_px)
+        # With depth the player is all that is left to see, and a depth camera stands still.
+        camera = camera_movement(shifts_px) if mask is None else None
+        steadied = after
+        if camera is not None:
+            shifts_px -= _AFFINE_BASIS @ camera
+            warp = np.column_stack([np.eye(2) + camera[1:].T / _SIZE, camera[0]])
+            flags = cv2.WARP_INVERSE_MAP | cv2.INTER_LINEAR
+            steadied = np.asarray(cv2.warpAffine(after, warp, (_SIZE, _SIZE), None, flags, cv2.BORDER_REPLICATE))
+        followed = cv2.remap(after, _PIXELS + flow_px, None, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE)  # type: ignore[call-overload]
+        # Flow counts as far as it explains the change. That of noise, flicker and what is left of shake explains little.
+        change, unexplained = _mismatch(before, steadied), _mismatch(before, followed)
+        explained = np.maximum((change - unexplained) / (change + _NOISE_VARIANCE), 0)
+        span_s = time - then
+        velocities = shifts_px * explained / np.float32(_SIZE * span_s)
+        shake = 0.0 if camera is None else float(np.abs(_AFFINE_BASIS @ camera).mean()) * 2 / (_SIZE * span_s)
+        self._shake_speed += span_s / _SHAKE_MEMORY_S * (shake - self._shake_speed)
+        power = np.square(velocities).sum(axis=1, keepdims=True)
+        return velocities * power / (power + np.float32(_DEAD_SPEED + _DEAD_SHARE_OF_SHAKE * self._shake_speed) ** 2)
 
 
-def camera_shift(shifts_px: Floats, trust: Floats) -> Floats:
-    """The pan, roll and zoom that most cells share: an affine fit of least absolute error, by reweighting."""
-    lengths = np.linalg.norm(shifts_px, axis=1)
-    if trust[:, 0] @ (lengths < _SHAKE_TOLERANCE_PX) >= _STILL_SHARE * trust.sum():
-        return np.zeros_like(shifts_px)  # The camera stands still, and a fit could only smear one mover over all cells.
-    fit = np.broadcast_to(np.median(shifts_px, axis=0), shifts_px.shape)
+def camera_movement(shifts_px: Floats) -> Floats | None:
+    """The pan, roll and zoom that most cells share, or None if the camera stands still.
+
+    The result is the (3, 2) affine map from (1, x, y) to a shift, fitted for least absolute error by reweighting.
+    """
+    if np.count_nonzero(np.hypot(*shifts_px.T) < _STILL_PX) >= _STILL_SHARE * CELLS:
+        return None  # A fit could only smear one mover over all the cells.
+    camera = np.zeros((3, 2), np.float32)
+    camera[0] = np.median(shifts_px, axis=0)
     for _ in range(_SHAKE_ROUNDS):
-        misfit = np.linalg.norm(shifts_px - fit, axis=1, keepdims=True)
-        weighted = (_AFFINE_BASIS * (trust + 1e-3) / (misfit + _SHAKE_TOLERANCE_PX)).T
-        fit = _AFFINE_BASIS @ np.linalg.solve(weighted @ _AFFINE_BASIS, weighted @ shifts_px)
-    return fit.astype(np.float32)
+        weighted = _AFFINE_BASIS.T / (np.hypot(*(shifts_px - _AFFINE_BASIS @ camera).T) + _STILL_PX)
+        camera[:] = np.linalg.solve(weighted @ _AFFINE_BASIS, weighted @ shifts_px)
+    return camera
 
 
-def _even_light(picture: Picture, mask: Mask | None) -> Picture | None:
-    """`picture` at a fixed brightness and contrast, plain grey outside `mask`. None if there is nothing to see."""
-    mean, spread = (float(value[0, 0]) for value in cv2.meanStdDev(picture, mask=_bytes(mask)))
-    if spread < _FLATTEST:
-        return None
-    gain = _CONTRAST / spread
-    even = np.asarray(cv2.addWeighted(picture, gain, picture, 0, _GREY - gain * mean))
-    if mask is not None:
-        even[~mask] = _GREY
-    return even
-
-
-def _bytes(mask: Mask | None) -> Picture | None:
-    return None if mask is None else mask.view(np.uint8)
-
-
-def _likeness(first: Picture, second: Picture) -> float:
-    """The correlation of two pictures' coarse layouts."""
-    one, other = (_cell_means(picture).ravel() - np.float32(_GREY) for picture in (first, second))
-    return float(one @ other / (np.linalg.norm(one) * np.linalg.norm(other) + 1))
-
-
-def _trust(picture: Picture) -> Floats:
-    """(CELLS, 1), from 0 for a blank cell, whose flow is only noise, to 1 for a textured one."""
+def _even_light(picture: Picture) -> Picture:
+    """Each pixel's contrast with its surroundings, which lamps and exposure leave alone."""
     levels = picture.astype(np.float32)
-    variance = np.maximum(_cell_means(levels * levels) - _cell_means(levels) ** 2, 0)
-    return variance / (variance + np.float32(_TEXTURE**2))
+    light = np.asarray(cv2.blur(levels, _LIGHT_PX))
+    contrast = (levels - light) / (light + np.float32(_SHADOW_SHARE * cv2.mean(picture)[0] + 1))
+    return np.asarray(cv2.addWeighted(contrast, _CONTRAST, contrast, 0, _GREY, dtype=cv2.CV_8U))
+
+
+def _layout(picture: Picture) -> Floats:
+    """The cells' brightness, scaled so that the product of two layouts is their correlation."""
+    layout = _cell_means(picture).ravel()
+    layout -= layout.mean()
+    return layout / (np.linalg.norm(layout) + np.float32(1))
+
+
+def _mismatch(one: Picture, other: Picture) -> Floats:
+    """(CELLS, 1) mean squared differences, of slightly blurred pictures, as warping blurs."""
+    difference = np.asarray(cv2.pyrDown(cv2.subtract(one, other, dtype=cv2.CV_32F)))
+    return _cell_means(difference * difference)
 
 
 def _cell_means(values: Floats | Picture) -> Floats:

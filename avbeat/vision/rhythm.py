@@ -8,46 +8,66 @@ from avbeat.vision.view import Floats, Times
 _STEP_HZ = 0.04
 _FREQUENCIES_HZ = np.arange(0, 12, _STEP_HZ)
 _WHITENING_HZ = 2.0
+_FAINTEST_POWER = 0.005
 _STILL_SPEED = 0.005
-"""Picture sides a second. Slower motion is mostly the noise of the sensor and the codec."""
-_HARMONICS = {0.5: 0.4, 1.0: 1.0, 2.0: 0.9, 3.0: 0.3, 4.0: 0.6}
+"""Picture sides a second. Slower motion has little say."""
+_FEWEST_MOVING = 2
+_HARMONICS = {0.5: 0.3, 1.0: 1.0, 2.0: 0.9, 3.0: 0.3, 4.0: 0.6}
 """A body sways at half the beat, a head or foot moves at the beat, and a hand at two, three or four times it."""
+_VALLEY_FLOOR = 0.25
 _USUAL_BPM, _USUAL_OCTAVES = 115, 1.5
 _TEMPO_STEP = 0.002
-_CHANCE_STRENGTH, _SURE_STRENGTH = 0.5, 2.5
-_PHASES = 48
-_NOTHING = 0.05
+_OVERTONE_SHARE = 0.2
+"""With less than this share of the power at half of it, a tempo is only an overtone."""
+_CHANCE_STRENGTH, _SURE_STRENGTH = 0.35, 2.0
 _CHANCE_PROMINENCE, _SURE_PROMINENCE = 2.5, 6.0
+_PHASES = 48
 
 
 class Spectra:
     """Of `velocities`, (frames, cells, 2). `times` need not be even, as the transform is taken at the true times."""
 
     def __init__(self, times: Times, velocities: Floats) -> None:
-        self._frequencies_hz = _FREQUENCIES_HZ[_FREQUENCIES_HZ < 0.5 / np.median(np.diff(times))]
-        self._prominence = _prominence(times, _equalise(velocities), self._frequencies_hz)
+        signals = velocities.reshape(len(velocities), -1)
+        signals = signals - signals.mean(axis=0)
+        speeds = np.abs(signals).mean(axis=0)
+        self._moving = speeds**4 / (speeds**4 + np.float32(_STILL_SPEED**4))
+        # Scaled to its own range, a nod counts like an arm, and a jolt counts little.
+        signals = np.tanh(signals / (2 * speeds + np.float32(_STILL_SPEED)))
+        self._frequencies_hz = _FREQUENCIES_HZ[: int(0.5 / np.median(np.diff(times)) / _STEP_HZ)]
+        self._power = _power(times, signals - signals.mean(axis=0), self._frequencies_hz)
+        nearby = np.asarray(cv2.blur(self._power, (1, round(_WHITENING_HZ / _STEP_HZ) | 1)))
+        self._prominence = self._power / (nearby + np.float32(_FAINTEST_POWER))
 
-    def best_tempo(self, weights: Floats, min_bpm: float, max_bpm: float) -> tuple[float, float]:
-        """The tempo in BPM whose harmonics stand out most in the cells that have weight, and the confidence in it."""
-        # Squares let one clear hand outweigh a still room.
-        pooled = np.sqrt(self._prominence**2 @ np.repeat(weights / weights.sum(), 2)) + _NOTHING
+    def best_tempo(self, attention: Floats, min_bpm: float, max_bpm: float) -> tuple[float, float]:
+        """The tempo in BPM whose harmonics stand out most, and the confidence in it. `attention` weighs the cells."""
+        weights = np.repeat(attention / attention.max(), 2) * self._moving
+        weights /= weights.sum() + np.float32(1e-9)
+        pooled = np.sqrt(self._prominence**2 @ weights) + _VALLEY_FLOOR  # Squares let one clear hand outweigh the rest.
         evidence = np.log(pooled / np.median(pooled))
         tempi = np.exp(np.arange(np.log(min_bpm), np.log(max_bpm), _TEMPO_STEP))
         strength = np.zeros(len(tempi))
         for harmonic, weight in _HARMONICS.items():
             strength += weight * np.interp(harmonic * tempi / 60, self._frequencies_hz, evidence, right=0)
         best = np.argmax(strength * np.exp(-0.5 * (np.log2(tempi / _USUAL_BPM) / _USUAL_OCTAVES) ** 2))
-        return float(tempi[best]), float(np.interp(strength[best], (_CHANCE_STRENGTH, _SURE_STRENGTH), (0, 1)))
+        bpm = float(tempi[best])
+        at_half, at_beat = self._power[self._rows(bpm / 2, bpm)] @ weights
+        if at_beat < _OVERTONE_SHARE * at_half and bpm / 2 >= min_bpm:
+            bpm /= 2
+        clarity = np.interp(strength[best], (_CHANCE_STRENGTH, _SURE_STRENGTH), (0, 1))
+        return bpm, float(clarity * np.interp(self._moving.sum(), (_FEWEST_MOVING, 2 * _FEWEST_MOVING), (0, 1)))
 
     def agreement(self, bpm: float) -> Floats:
         """(cells,), from 0 to 1: how clearly each cell moves at this tempo or at twice it."""
-        rows = np.minimum([round(harmonic * bpm / 60 / _STEP_HZ) for harmonic in (1, 2)], len(self._prominence) - 1)
-        prominence = self._prominence[rows].reshape(2, -1, 2).max(axis=(0, 2))
+        prominence = (self._prominence[self._rows(bpm, 2 * bpm)] * self._moving).reshape(2, -1, 2).max(axis=(0, 2))
         return np.interp(prominence, (_CHANCE_PROMINENCE, _SURE_PROMINENCE), (0, 1)).astype(np.float32)
+
+    def _rows(self, *tempi_bpm: float) -> list[int]:
+        return [min(round(bpm / 60 / _STEP_HZ), len(self._power) - 1) for bpm in tempi_bpm]
 
 
 def fastest_fall(times: Times, downwards: Floats, bpm: float) -> float:
-    """A recent moment at which the downward motion peaks: the best guess at the beat without any sound."""
+    """A moment at which the downward motion peaks in its cycle: the best guess at the beat without any sound."""
     harmonics = np.arange(1, 4)[:, None]
     turns = (times - times[-1]) * bpm / 60
     shape = np.exp(-2j * np.pi * harmonics * turns) @ (downwards * np.linspace(0, 1, len(times)) ** 2)
@@ -55,20 +75,10 @@ def fastest_fall(times: Times, downwards: Floats, bpm: float) -> float:
     return float(times[-1] + cycle.argmax() / _PHASES * 60 / bpm)
 
 
-def _equalise(velocities: Floats) -> Floats:
-    """(frames, 2 × cells), each scaled to its own range, so that a nod counts like an arm and a jolt counts little."""
-    signals = velocities.reshape(len(velocities), -1)
-    signals = signals - signals.mean(axis=0)
-    signals = np.tanh(signals / (2 * np.abs(signals).mean(axis=0) + np.float32(_STILL_SPEED)))
-    return signals - signals.mean(axis=0)
-
-
-def _prominence(times: Times, signals: Floats, frequencies_hz: Times) -> Floats:
-    """(frequencies, signals): power over the mean power of the frequencies nearby."""
+def _power(times: Times, signals: Floats, frequencies_hz: Times) -> Floats:
+    """(frequencies, signals), under a gentle taper, as a window of a few beats has none to spare."""
     ago = (times[-1] - times).astype(np.float32)
     taper = np.sqrt(np.sin(np.pi * (0.02 + 0.96 * ago / ago[0])))
     taper /= np.linalg.norm(taper)
     angles = np.outer((2 * np.pi * frequencies_hz).astype(np.float32), ago)
-    power = ((np.cos(angles) * taper) @ signals) ** 2 + ((np.sin(angles) * taper) @ signals) ** 2
-    nearby = cv2.blur(power, (1, round(_WHITENING_HZ / _STEP_HZ) | 1))
-    return np.asarray(power / (nearby + np.float32(0.005)), np.float32)
+    return ((np.cos(angles) * taper) @ signals) ** 2 + ((np.sin(angles) * taper) @ signals) ** 2
