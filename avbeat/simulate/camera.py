@@ -32,9 +32,7 @@ class Camera:
 
     def frame(self, time: float) -> Frame:
         scene, parts = self._scene, self._set
-        image = parts.room.copy()
-        depth_mm = np.full(image.shape[:2], WALL_MM, np.uint16) if scene.depth else None
-        frame = Frame(time, image, depth_mm)
+        frame = Frame(time, parts.still_image.copy(), parts.still_depth_mm.copy() if scene.depth else None)
         if scene.mover_bpm:
             turn = 2 * math.pi * time * scene.mover_bpm / 60
             lift = _DANCE_UNITS * (math.cos(turn) - 1)
@@ -47,7 +45,6 @@ class Camera:
         nod_units = _NOD_UNITS * playing + _COUNTING_NOD_UNITS * counting * (scene.count_in == "nods")
         down = (1 + math.cos(2 * math.pi * phase)) / 2
         bounce = _BOUNCE_UNITS * playing * down
-        parts.paste(frame, parts.legs, PLAYER_MM)
         parts.paste(frame, parts.foot, PLAYER_MM - 100, 0, -_TAP_DEGREES * playing * (1 - down), artwork.HEEL)
         parts.paste(frame, parts.torso, PLAYER_MM, bounce)
         parts.paste(frame, parts.head, PLAYER_MM, bounce + nod_units * down, nod_units * down / 2, artwork.NECK)
@@ -80,8 +77,10 @@ class _Set:
         left, top = round((DESIGN_SIZE[0] - width / scale) / 2), round((DESIGN_SIZE[1] - height / scale) / 2)
         self._origin = np.array([left, top])
         room = artwork.room(left, top, DESIGN_SIZE[0] - left, DESIGN_SIZE[1] - top, scale)
-        self.room = np.asarray(cv2.resize(room.pixels[..., :3], (width, height)), np.uint8)
-        self.legs, self.foot, self.torso = artwork.legs(scale), artwork.foot(scale), artwork.torso(scale)
+        self.still_image = np.asarray(cv2.resize(room.pixels[..., :3], (width, height)), np.uint8)
+        self.still_depth_mm = np.full((height, width), WALL_MM, np.uint16)
+        self.paste(Frame(0, self.still_image, self.still_depth_mm), artwork.legs(scale), PLAYER_MM)
+        self.foot, self.torso = artwork.foot(scale), artwork.torso(scale)
         self.head, self.forearm, self.dancer = artwork.head(scale), artwork.forearm(scale), artwork.dancer(scale)
 
     def paste(

@@ -54,21 +54,27 @@ class Performance:
         streams: list[Iterator[Sound | Frame]] = [self.frames(), blocks]
         return heapq.merge(*streams, key=lambda item: item.time)
 
-    def write(self, path: Path | str, progress: Callable[[float], object] | None = None) -> None:
+    def write(
+        self, path: Path | str, progress: Callable[[float], object] | None = None, *, compact: bool = False
+    ) -> None:
         """Write a media file, and the true beats to <stem>.beats. `progress` is told the seconds done.
 
-        .wav and .flac take the sound, .mp4 the picture too, and .mkv also the depth.
+        .wav and .flac take the sound, .mp4 the picture too, and .mkv also the depth. `compact` makes a
+        small file: lossy sound, a coarser picture, and depth at a quarter of its width and height.
         """
         from avbeat.outputs.media_file import MediaWriter  # PyAV is slow to import.
 
         path, scene = Path(path), self.scene
+        width, height = scene.picture_size or (0, 0)
         with MediaWriter(
             path,
             rate_hz=self.rate_hz,
             channels=1,
             frame_size=scene.picture_size,
             depth=scene.depth,
+            depth_size=(width // 4, height // 4) if compact else None,
             fps=scene.fps,
+            compact=compact,
             title="Simulated performance (avbeat simulate)",
         ) as writer:
             for item in self.inputs(block_s=0.1):
