@@ -1,0 +1,55 @@
+"""`avbeat play`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from avbeat.cli import live_options, options
+
+
+def play(
+    mic: live_options.Mic = None,
+    camera: live_options.Camera = None,
+    file: live_options.From = None,
+    outputs: live_options.Outputs = None,
+    record: Annotated[Path | None, Option(metavar="FILE.mkv", help="Record the performance.")] = None,
+    duration: live_options.Duration = None,
+    profile: live_options.Profile = None,
+    stage: live_options.Stage = None,
+    footswitch: live_options.Footswitch = None,
+    osc_in: live_options.OscIn = None,
+    style: options.Style = None,
+    kit: options.Kit = None,
+    volume: options.Volume = None,
+    set_list: options.SetList = None,
+    bpm: options.Bpm = None,
+    bpm_range: options.BpmRange = None,
+    meter: options.Meter = None,
+    score: options.Score = None,
+    preset: options.Preset = None,
+    config: options.Config = None,
+    assignments: options.Set = None,
+    lead: options.Lead = None,
+    only: options.Only = None,
+    listeners: options.Listeners = None,
+) -> None:
+    """Listen, watch, and play along."""
+    from avbeat.cli.session import Session
+
+    music = options.music_changes(
+        bpm=bpm, bpm_range=bpm_range, meter=meter, style=style, kit=kit, volume=volume, set_list=set_list
+    )
+    Session(
+        recipe=options.recipe_from(preset, config, assignments, lead, only, listeners, score, music),
+        mic=mic,
+        camera=camera,
+        file=file,
+        outputs=outputs or ["speakers"],
+        record=record,
+        duration_s=duration,
+        profile=profile,
+        stage=stage,
+        footswitch=footswitch,
+        osc_in=osc_in,
+    ).run()

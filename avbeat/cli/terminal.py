@@ -1,0 +1,151 @@
+"""The terminal as a panel: what the drummer hears and does, and a key for each control."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from typing import Self
+
+from rich.live import Live
+from rich.text import Text
+
+from avbeat.cli.console import messages, one_line
+from avbeat.cli.keys import has_keyboard, pressed_keys, single_keys
+from avbeat.events import Action, Beat, Change, Control, Event, Frame, ScorePosition, State, Status
+from avbeat.live.panel import Panel
+from avbeat.live.rig import Rig
+from avbeat.pipeline import Pipeline
+
+KEYS = {
+    " ": (Action.TAP, "tap"),
+    "g": (Action.START, "start"),
+    "s": (Action.STOP, "stop"),
+    "d": (Action.DOUBLE, "×2"),
+    "h": (Action.HALVE, "÷2"),
+    "o": (Action.SHIFT, "shift ½"),
+    "1": (Action.ONE, "this is 1"),
+    "c": (Action.COUNT_IN, "count in"),
+    "k": (Action.HOLD, "hold"),
+    "f": (Action.FILL, "fill"),
+    "y": (Action.NEXT_STYLE, "style"),
+    "n": (Action.NEXT_SONG, "song"),
+}
+_QUIT = "q"
+_VOLUME_STEPS = {"+": 0.1, "=": 0.1, "-": -0.1}
+_LOUDEST = 2.0
+_DRAWS_PER_S = 15
+_FLASH_S = 0.15
+_METER_FLOOR_DB, _METER_CELLS = -60, 20
+_STATE_STYLES = {State.LISTENING: "yellow", State.PLAYING: "green", State.HOLDING: "cyan", State.STOPPED: "red"}
+
+
+class Terminal(Panel):
+    """Draws on a thread of its own. Where standard error is no terminal, it prints a line when the state changes."""
+
+    def __init__(self, rig: Rig, quit_playing: Callable[[], None]) -> None:
+        self._rig, self._quit = rig, quit_playing
+        self._status = Status(0.0, State.LISTENING, None, None, None, -math.inf)
+        self._beats: deque[Beat] = deque(maxlen=8)
+        self._score: ScorePosition | None = None
+        self._title = ""
+        self._volume: float | None = None
+        self._has_keyboard = has_keyboard()
+        self._is_drawn = messages.is_terminal and not messages.is_dumb_terminal
+        self._told_state: State | None = None
+        self._stack = ExitStack()
+
+    def __enter__(self) -> Self:
+        if self._has_keyboard:
+            self._stack.enter_context(single_keys())
+        if self._is_drawn:
+            live = Live(console=messages, get_renderable=self.draw, refresh_per_second=_DRAWS_PER_S, transient=True)
+            self._stack.enter_context(live)
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._stack.close()
+
+    def show(self, pipeline: Pipeline, events: Sequence[Event], frame: Frame | None) -> None:
+        for event in events:
+            if isinstance(event, Beat):
+                self._beats.append(event)
+            elif isinstance(event, ScorePosition):
+                self._score = event
+            elif isinstance(event, Status):
+                self._status, self._volume = event, pipeline.settings.drummer.volume
+                self._title = one_line(
+                    " · ".join(filter(None, (pipeline.drummer.song_name, pipeline.drummer.style_name)))
+                )
+                if not self._is_drawn and event.state is not self._told_state:
+                    self._told_state = event.state
+                    tempo = f" at {event.bpm:.1f} BPM" if event.bpm and event.state is not State.LISTENING else ""
+                    messages.print(f"{event.time:.1f} s: {event.state}{tempo}, level {event.level_db:.0f} dB")
+
+    def poll(self) -> list[Control | Change]:
+        requests: list[Control | Change] = []
+        for key in pressed_keys().lower() if self._has_keyboard else "":
+            if key in KEYS:
+                requests.append(Control(self._rig.now(), KEYS[key][0]))
+            elif key in _VOLUME_STEPS and self._volume is not None:
+                self._volume = round(min(max(self._volume + _VOLUME_STEPS[key], 0), _LOUDEST), 2)
+                requests.append(Change(self._rig.now(), "drummer.volume", self._volume))
+            elif key == _QUIT:
+                self._quit()
+        return requests
+
+    def draw(self) -> Text:
+        lines = [self._beat_line(), self._sound_line(), self._picture_line(), self._losses_line()]
+        if self._has_keyboard:
+            keys = [f"{key.strip() or 'space'} {label}" for key, (_, label) in KEYS.items()] + ["+/- volume", "q quit"]
+            lines += [Text("   ".join(row), style="dim") for row in (keys[:7], keys[7:])]
+        return Text("\n", no_wrap=True, overflow="ellipsis").join(line for line in lines if line)
+
+    def _beat_line(self) -> Text:
+        status, now = self._status, self._rig.now()
+        line = Text()
+        line.append(f"{status.state.upper():<10}", style=f"bold {_STATE_STYLES[status.state]}")
+        line.append(f"{_tempo(status.bpm)}  ")
+        # Beats are final ahead of time, so show the last one that has sounded.
+        beat = next((beat for beat in reversed(tuple(self._beats)) if beat.time <= now), None)
+        if beat and status.state in (State.PLAYING, State.HOLDING):
+            lit = beat.position or (1 if now - beat.time < _FLASH_S else 0)
+            places = range(1, (beat.position and beat.beats_per_bar or 1) + 1)
+            line.append(" ".join("●" if place == lit else "○" for place in places) + "  ", style="bold")
+        if score := self._score:
+            line.append("score: lost  " if score.lost else f"bar {score.bar} beat {math.floor(score.beat)}  ")
+        line.append(self._title, style="dim")
+        return line
+
+    def _sound_line(self) -> Text:
+        rig, level_db = self._rig, max(self._status.level_db, _METER_FLOOR_DB)
+        if rig.microphone is None:
+            return Text()
+        filled = round(_METER_CELLS * min(1 - level_db / _METER_FLOOR_DB, 1))
+        line = Text(f"{'sound':<10}{_sense(self._status.audio_bpm)}  ")
+        line.append("█" * filled + "░" * (_METER_CELLS - filled), style="green")
+        line.append(
+            f" {level_db:3.0f} dB  " if rig.health.has_signal else " NO SIGNAL  ",
+            "" if rig.health.has_signal else "red",
+        )
+        line.append(one_line(rig.microphone.name), style="dim")
+        return line
+
+    def _picture_line(self) -> Text:
+        camera, picture = self._rig.camera, self._rig.picture
+        if camera is None or camera.has_ended:
+            return Text()
+        line = Text(f"{'picture':<10}{_sense(self._status.video_bpm)}  ")
+        line.append("" if camera.worker.is_up else "NO CAMERA  ", style="red")
+        line.append(one_line(picture.name if picture else ""), style="dim")
+        return line
+
+    def _losses_line(self) -> Text:
+        return Text(self._rig.health.losses(), style="yellow")
+
+
+def _tempo(bpm: float | None) -> str:
+    return f"{bpm:5.1f} BPM" if bpm else "    – BPM"
+
+
+def _sense(bpm: float | None) -> str:
+    return f"{_tempo(bpm)}  gate {'open' if bpm else 'shut'}"

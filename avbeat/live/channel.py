@@ -1,0 +1,114 @@
+"""A device process's end of its line to the driver.
+
+The process reads a job from standard input and runs it until that input ends. The driver's death ends it too, so a
+driver that is killed still leaves the outputs silent.
+"""
+
+import os
+import pickle
+import queue
+import signal
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, BinaryIO
+
+from avbeat.devices.clock import machine_time
+from avbeat.errors import AvbeatError
+from avbeat.live.messages import Alive, Failed
+
+_ALIVE_EVERY_S = 0.5
+_MOST_WAITING = 4000  # Some 20 s of sound. Only a suspended driver lets this much pile up.
+_GRACE_S = 1.5
+_REAL_TIME_PRIORITY = 5  # Above every ordinary process, and below the sound servers.
+_SWITCH_INTERVAL_S = 0.0005
+
+
+class Closed(Exception):
+    """The driver has finished, or is gone."""
+
+
+class Channel:
+    def __init__(self, incoming: BinaryIO, outgoing: BinaryIO) -> None:
+        self._inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._outbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._alive_at = machine_time()
+        self._writer = threading.Thread(target=self._write, args=(outgoing,), daemon=True)
+        self._writer.start()
+        threading.Thread(target=self._read, args=(incoming,), daemon=True).start()
+
+    def send(self, message: object) -> None:
+        """Returns at once, on any thread."""
+        if self._outbox.qsize() < _MOST_WAITING:
+            self._outbox.put(message)
+
+    def receive(self, timeout_s: float) -> Any:
+        """The driver's next message, or None. A job that doesn't call this every second or so is taken for hung."""
+        if machine_time() - self._alive_at > _ALIVE_EVERY_S:
+            self._alive_at = machine_time()
+            self.send(Alive())
+        try:
+            message = self._inbox.get(timeout=min(max(timeout_s, 0), _ALIVE_EVERY_S))
+        except queue.Empty:
+            return None
+        if isinstance(message, Closed):
+            raise message
+        return message
+
+    def close(self) -> None:
+        """Make the job's next `receive` raise `Closed`."""
+        self._inbox.put(Closed())
+
+    def flush(self) -> None:
+        self._outbox.put(None)
+        self._writer.join()
+
+    def _read(self, incoming: BinaryIO) -> None:
+        with suppress(EOFError, OSError, pickle.UnpicklingError):
+            while True:
+                self._inbox.put(pickle.load(incoming))
+        self.close()
+        time.sleep(_GRACE_S)
+        os._exit(0)  # The job hangs in a device's driver.
+
+    def _write(self, outgoing: BinaryIO) -> None:
+        with suppress(OSError):
+            while (message := self._outbox.get()) is not None:
+                pickle.dump(message, outgoing, pickle.HIGHEST_PROTOCOL)
+                outgoing.flush()
+
+
+Job = Callable[[Channel], None]
+
+
+def hurry() -> None:
+    """Put every thread of this process, and those to come, ahead of other programs, where the system allows it."""
+    sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    if sys.platform == "linux":
+        with suppress(OSError):
+            for thread in threading.enumerate():
+                os.sched_setscheduler(thread.native_id or 0, os.SCHED_FIFO, os.sched_param(_REAL_TIME_PRIORITY))
+
+
+def serve() -> None:
+    """All that a device process does."""
+    outgoing = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # Device libraries print.
+    channel = Channel(sys.stdin.buffer, outgoing)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, lambda *_: channel.close())
+    try:
+        while (job := channel.receive(_ALIVE_EVERY_S)) is None:
+            pass
+        pickle.loads(job)(channel)
+    except Closed:
+        pass
+    except AvbeatError as error:
+        channel.send(Failed(str(error)))
+    except Exception as error:
+        channel.send(Failed(f"{type(error).__name__}: {error}", traceback.format_exc()))
+    channel.flush()
+    os._exit(0)  # Libraries that have lost their device can hang in their own clean-up.

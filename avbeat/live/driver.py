@@ -1,0 +1,117 @@
+"""The analysis loop: sound first, then the player's controls, and a frame only when no sound is waiting."""
+
+import gc
+import logging
+import math
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from avbeat.errors import AvbeatError
+from avbeat.events import Beat, Change, Control, Event, Frame, Sight, Sound, Strike
+from avbeat.live.panel import Panel
+from avbeat.live.rig import Rig
+from avbeat.live.watcher import Watcher
+from avbeat.pipeline import Pipeline
+
+if TYPE_CHECKING:
+    from avbeat.recording import Recorder
+
+_log = logging.getLogger(__name__)
+
+_SWITCH_INTERVAL_S = 0.001  # The longest that vision, a display or the recorder can keep the sound waiting at a time.
+_RING_OUT_S = 0.15
+
+
+class Driver:
+    """Plays a performance on a rig that is open. The recorder gets every input as it is pushed, so replay repeats it."""
+
+    def __init__(
+        self, rig: Rig, pipeline: Pipeline, panels: Sequence[Panel] = (), recorder: "Recorder | None" = None
+    ) -> None:
+        self.beats = 0
+        self._rig, self._pipeline, self._panels, self._recorder = rig, pipeline, panels, recorder
+        self._is_stopping = False
+        self._lead_ms = pipeline.settings.lead_ms
+        self._longest_lead_ms = self._lead_ms + pipeline.settings.rig.max_extra_lead_ms
+        self._last_due = 0.0
+
+    def stop(self) -> None:
+        """End `run` at once. A signal handler or another thread may call this."""
+        self._is_stopping = True
+
+    def run(self, duration_s: float | None = None) -> None:
+        """Play until `stop`, the end of the file, or `duration_s`."""
+        rig, pipeline = self._rig, self._pipeline
+        end = math.inf if duration_s is None else duration_s
+        vision = pipeline.senses.vision if rig.camera and pipeline.settings.only != "audio" else None
+        with _punctual():
+            rig.begin()
+            with Watcher(rig, vision) as watcher:
+                while not (self._is_stopping or rig.has_ended or pipeline.time >= end):
+                    for sound in rig.read():
+                        self._push(sound)
+                    for panel in self._panels:
+                        for request in panel.poll():
+                            self._obey(request)
+                    if not rig.is_behind and (seen := watcher.take()):
+                        self._see(*seen)
+                    self._keep_lead()
+        if rig.devices.outputs and not self._is_stopping:
+            time.sleep(max(self._last_due + _RING_OUT_S - rig.now(), 0))
+
+    def _push(self, item: Sound | Sight | Control | Change, frame: Frame | None = None) -> None:
+        pipeline, before = self._pipeline, self._pipeline.time
+        events = pipeline.push(item)
+        final = [event for event in events if isinstance(event, Beat | Strike)]
+        if pipeline.time > before:
+            self._rig.play(final, pipeline.pulse, pipeline.settings.drummer.volume)
+        self._last_due = max([self._last_due, *(event.time for event in final)])
+        self.beats += sum(isinstance(event, Beat) for event in final)
+        if self._recorder:
+            self._recorder.write(item, before)
+            for event in final:
+                if isinstance(event, Beat) or self._rig.devices.outputs:
+                    self._recorder.write(event, pipeline.time)
+        if events or frame:
+            self._show(events, frame)
+
+    def _show(self, events: Sequence[Event], frame: Frame | None) -> None:
+        for panel in self._panels:
+            panel.show(self._pipeline, events, frame)
+
+    def _see(self, frame: Frame, sight: Sight | None) -> None:
+        if self._recorder and self._rig.picture:
+            self._recorder.write(frame, self._pipeline.time)
+        if sight:
+            self._push(sight, frame)
+        else:
+            self._show((), frame)
+
+    def _obey(self, request: Control | Change) -> None:
+        try:
+            self._push(request)
+        except AvbeatError as error:
+            _log.warning("%s", error)
+
+    def _keep_lead(self) -> None:
+        shortfall_s = self._rig.health.take_shortfall_s()
+        if shortfall_s and self._lead_ms < self._longest_lead_ms:
+            self._lead_ms = min(math.ceil(self._lead_ms + 1000 * shortfall_s), self._longest_lead_ms)
+            _log.warning("strikes keep leaving late; the lead is now %.0f ms", self._lead_ms)
+            self._obey(Change(self._pipeline.time, "lead_ms", self._lead_ms))
+
+
+@contextmanager
+def _punctual() -> Iterator[None]:
+    """Keep the interpreter from pausing the loop: a full collection of all that was imported takes some 50 ms."""
+    interval_s = sys.getswitchinterval()
+    sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()
+        sys.setswitchinterval(interval_s)

@@ -1,0 +1,53 @@
+"""How the performance is going: what was lost, and whether the lead is long enough."""
+
+import math
+from collections import deque
+from dataclasses import dataclass, field
+
+from avbeat.outputs.output import TOO_LATE_S
+
+_ONE_DROPOUT_S = 0.5  # A stall shows as a gap, an underrun and a backlog, within this of each other.
+_NOTICEABLY_LATE_S = 0.004
+_LATE_SPELLS, _SPELL_S, _SPELL_MEMORY_S = 3, 1.0, 15.0
+
+
+@dataclass
+class Health:
+    """Counts for the display and the summary. A strike counts once for each output."""
+
+    dropouts: int = 0
+    frames_seen: int = 0
+    frames_dropped: int = 0
+    strikes_sent: int = 0
+    strikes_missed: int = 0
+    has_signal: bool = True
+    _dropout_at: float = -math.inf
+    _late_spells: deque[tuple[float, float]] = field(default_factory=lambda: deque(maxlen=_LATE_SPELLS))
+
+    def count_dropout(self, time: float) -> None:
+        self.dropouts += time - self._dropout_at > _ONE_DROPOUT_S
+        self._dropout_at = time
+
+    def count_strike(self, time: float, late_s: float) -> None:
+        self.strikes_sent += late_s < TOO_LATE_S
+        self.strikes_missed += late_s >= TOO_LATE_S
+        if late_s > _NOTICEABLY_LATE_S and (not self._late_spells or time - self._late_spells[-1][0] > _SPELL_S):
+            self._late_spells.append((time, late_s))
+
+    def take_shortfall_s(self) -> float:
+        """How much more lead is needed, said once. One stall is no reason; being late again and again is."""
+        spells = self._late_spells
+        if len(spells) < _LATE_SPELLS or spells[-1][0] - spells[0][0] > _SPELL_MEMORY_S:
+            return 0.0
+        shortfall_s = min(late_s for _, late_s in spells) + _NOTICEABLY_LATE_S
+        spells.clear()
+        return shortfall_s
+
+    def losses(self) -> str:
+        """What has been lost, in words; empty if nothing."""
+        counts = {
+            "dropouts": self.dropouts,
+            "missed strikes": self.strikes_missed,
+            "dropped frames": self.frames_dropped,
+        }
+        return ", ".join(f"{name}: {count}" for name, count in counts.items() if count)

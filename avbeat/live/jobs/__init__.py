@@ -1,0 +1,1 @@
+"""What the device processes do. They import little, since they all start while the player waits."""

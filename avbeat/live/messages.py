@@ -1,0 +1,63 @@
+"""What the driver and its device processes tell each other, beside sound, frames and cues."""
+
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Ready:
+    """The job has opened its devices, which `details` describes. `again` is the job that opens the same ones."""
+
+    details: Any = None
+    again: Any = None
+
+
+@dataclass(frozen=True)
+class Failed:
+    """The job's last word."""
+
+    reason: str
+    traceback: str = ""
+
+
+@dataclass(frozen=True)
+class Alive:
+    """The job does not hang."""
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Something that the player should know."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Sent:
+    """A strike left `late_s` after it was due."""
+
+    late_s: float
+
+
+@dataclass(frozen=True)
+class Dropouts:
+    """The sound card reported this many more blocks that it could not take or give in time."""
+
+    count: int
+
+
+@dataclass(frozen=True)
+class Ended:
+    """A file has been played to its end."""
+
+
+@dataclass(frozen=True)
+class Begin:
+    """The performance's time zero is the machine time `origin`."""
+
+    origin: float
+
+
+@dataclass(frozen=True)
+class NextFrame:
+    """Vision is free for another frame."""
