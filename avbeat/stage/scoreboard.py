@@ -1,0 +1,101 @@
+"""What the page shows. The analysis loop writes it and the server's thread reads it.
+
+There is no lock for either to wait on: each attribute is replaced whole, and never changed afterwards.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from avbeat.audio.listener import Listener
+from avbeat.events import Beat, Decision, Event, Frame, ScorePosition, State, Status
+from avbeat.pipeline import Pipeline
+from avbeat.stage.sliders import slider_values
+from avbeat.vision import View
+
+Message = dict[str, Any]
+
+_HISTORY_ROWS = 600  # A minute of statuses.
+_RECENT_BEATS = 16  # More than the longest lead holds at the fastest tempo.
+_SILENCE_DB = -120.0
+
+
+class Scoreboard:
+    """`history` has rows of (time, fused, audio and video tempo). It and `beats` are in time order."""
+
+    def __init__(self) -> None:
+        self.status: Message | None = None
+        self.history: tuple[tuple[float, float | None, float | None, float | None], ...] = ()
+        self.beats: tuple[Message, ...] = ()
+        self.picture: tuple[Frame, View] | None = None
+        self._bar = 0
+        self._reason: str | None = None
+        self._score: Message | None = None
+
+    def update(self, pipeline: Pipeline, events: Sequence[Event], frame: Frame | None, *, watched: bool) -> None:
+        """Take in one push's events. Listeners are asked for their members only if the page is `watched`."""
+        if frame is not None:
+            self.picture = (frame, pipeline.senses.vision.view())
+        for event in events:
+            if isinstance(event, Beat):
+                self._add_beat(event)
+            elif isinstance(event, Decision):
+                self._reason = event.reason
+            elif isinstance(event, ScorePosition):
+                self._score = {"bar": event.bar, "beat": _rounded(event.beat, 2), "lost": event.lost}
+            elif isinstance(event, Status):
+                self._add_status(event, pipeline, watched)
+
+    def _add_beat(self, beat: Beat) -> None:
+        if beat.count_in:
+            self._bar = 0
+        elif beat.position == 1:
+            self._bar += 1
+        shown = {
+            "time": beat.time,
+            "bpm": beat.bpm,
+            "position": beat.position,
+            "meter": beat.beats_per_bar,
+            "bar": self._bar,
+            "countIn": beat.count_in,
+        }
+        self.beats = (*self.beats[1 - _RECENT_BEATS :], shown)
+
+    def _add_status(self, status: Status, pipeline: Pipeline, watched: bool) -> None:
+        if status.state in (State.LISTENING, State.STOPPED):
+            self._bar = 0
+        fused, audio, video = (_rounded(bpm, 1) for bpm in (status.bpm, status.audio_bpm, status.video_bpm))
+        self.history = (*self.history[1 - _HISTORY_ROWS :], (round(status.time, 2), fused, audio, video))
+        self.status = {
+            "time": status.time,
+            "state": status.state,
+            "bpm": fused,
+            "audioBpm": audio,
+            "videoBpm": video,
+            "levelDb": _rounded(max(status.level_db, _SILENCE_DB), 1),
+            "confidence": _rounded(pipeline.pulse.confidence, 2),
+            "reason": self._reason,
+            "score": self._score,
+            "style": pipeline.drummer.style_name,
+            "song": pipeline.drummer.song_name,
+            "camera": self.picture is not None,
+            "sliders": slider_values(pipeline.settings),
+            **(_members(pipeline.senses.listener) if watched else {}),
+        }
+
+
+def _members(listener: Listener) -> Message:
+    """Rows of (tempo, phase, weight) for the listeners that vote, with their names, and for the ensemble's members."""
+    insight = listener.insight()
+    members: Message = {}
+    for group in ("vote", "ensemble"):
+        if f"{group}_bpm" in insight:
+            columns = (insight[f"{group}_{column}"].tolist() for column in ("bpm", "phase", "weight"))
+            members[group] = [[_rounded(value, 4) for value in row] for row in zip(*columns, strict=True)]
+    members["voters"] = list(getattr(listener, "member_names", ())) if "vote" in members else [listener.name]
+    return members
+
+
+def _rounded(value: float | None, digits: int) -> float | None:
+    """JSON has no NaN."""
+    return round(float(value), digits) if value is not None and math.isfinite(value) else None
