@@ -1,0 +1,71 @@
+"""What `scripts/run` does: install the extras that a command needs, and hand over to it."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+from scripts.environment import PYTHON, ROOT, prepare
+
+_AVBEAT = [str(PYTHON), "-P", "-m", "avbeat"]
+_DEMO = ROOT / "recordings" / "demo.mkv"
+_DEMO_WITH_DRUMS = ROOT / "recordings" / "demo-with-drums.mp4"
+_LIVE_COMMANDS = ("play", "record", "calibrate", "devices")
+_SOUND_PLAYERS = ("afplay", "paplay", "pw-play", "aplay")
+
+
+def extras_for(arguments: Sequence[str]) -> list[str]:
+    command = next((word for word in arguments if not word.startswith("-")), "")
+    words = {part for word in arguments for part in word.split("=")}
+    if "--help" in words:
+        return []
+    needs = {
+        "live": command in _LIVE_COMMANDS,
+        "kinect": command in _LIVE_COMMANDS and not words & {"none", "--from"},
+        "link": command == "devices" or (command == "play" and "link" in words),
+        "tune": command == "tune" or "--cluster" in words,
+        "score": any(word.lower().endswith((".musicxml", ".mxl", ".xml")) for word in words),
+    }
+    return [extra for extra, is_needed in needs.items() if is_needed]
+
+
+def _show_demo() -> int:
+    prepare([])
+    print("playing along to a simulated guitarist; the first run also compiles", file=sys.stderr)
+    if status := subprocess.call([*_AVBEAT, "replay", str(_DEMO), "--overlay", "-o", str(_DEMO_WITH_DRUMS)]):
+        return status
+    if not _play_demo():
+        print(f"found no speaker; open {_DEMO_WITH_DRUMS} in a video player", file=sys.stderr)
+    return 0
+
+
+def _play_demo() -> bool:
+    """Through the system's own player if it has one, which spares building PyAudio."""
+    if players := [player for player in _SOUND_PLAYERS if shutil.which(player)]:
+        with tempfile.TemporaryDirectory() as folder:
+            sound = str(Path(folder) / "demo.wav")
+            subprocess.run([*_AVBEAT, "replay", str(_DEMO), "-o", sound], stdout=subprocess.DEVNULL, check=False)
+            return any(
+                subprocess.run([one, sound], capture_output=True, check=False).returncode == 0 for one in players
+            )
+    if not any(Path("/dev/snd").glob("pcm*p")):
+        return False
+    prepare(["live"])
+    return subprocess.call([*_AVBEAT, "play", "--from", str(_DEMO)]) == 0
+
+
+def main(arguments: Sequence[str]) -> None:
+    if not arguments:
+        sys.exit(_show_demo())
+    prepare(extras_for(arguments))
+    os.execv(PYTHON, [*_AVBEAT, *arguments])
+
+
+if __name__ == "__main__":
+    try:
+        main(sys.argv[1:])
+    except KeyboardInterrupt:
+        sys.exit(130)
