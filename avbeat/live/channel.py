@@ -4,6 +4,7 @@ The process reads a job from standard input and runs it until that input ends. T
 driver that is killed still leaves the outputs silent.
 """
 
+import gc
 import os
 import pickle
 import queue
@@ -84,10 +85,11 @@ class Channel:
 Job = Callable[[Channel], None]
 
 
-def hurry() -> None:
-    """Put every thread of this process, and those to come, ahead of other programs, where the system allows it."""
+def hurry(*, real_time: bool) -> None:
+    """Make this process punctual. `real_time` puts its threads ahead of other programs, where the system allows it."""
+    gc.freeze()
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
-    if sys.platform == "linux":
+    if real_time and sys.platform == "linux":
         with suppress(OSError):
             for thread in threading.enumerate():
                 os.sched_setscheduler(thread.native_id or 0, os.SCHED_FIFO, os.sched_param(_REAL_TIME_PRIORITY))

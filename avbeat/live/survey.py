@@ -5,12 +5,12 @@ import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from avbeat.devices.midi import midi_client
 from avbeat.devices.portaudio import Role, sound_devices
 from avbeat.errors import AvbeatError, import_extra
 from avbeat.live.channel import Channel
 from avbeat.live.messages import Ready
 from avbeat.live.worker import Worker
-from avbeat.outputs.midi_port import midi_client
 from avbeat.outputs.serial_robot import serial_ports
 from avbeat.sources.kinect import Kinect
 from avbeat.sources.webcam import webcams

@@ -1,11 +1,11 @@
 """Drum notes and clock on a MIDI port, through RtMidi."""
 
-import os
 import time
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from avbeat.devices.midi import CLIENT_NAME, midi_client
 from avbeat.devices.names import choose
 from avbeat.errors import AvbeatError, import_extra
 from avbeat.events import Beat, State
@@ -16,19 +16,8 @@ from avbeat.settings.drummer import RobotSettings
 from avbeat.settings.rig import RigSettings
 
 VIRTUAL = "virtual"
-_CLIENT = "avbeat"
 _LOOPBACK = "Midi Through"
 _FLUSH_S = 0.05  # JACK passes a message on in its next period, if the port is still there.
-
-
-def midi_client(direction: str = "MidiOut") -> Any:
-    """An RtMidi client on the system that mido's MIDO_BACKEND names, or else on the first that works."""
-    rtmidi = import_extra("rtmidi", "live")
-    named = getattr(rtmidi, "API_" + os.environ.get("MIDO_BACKEND", "").partition("/")[2], None)
-    for api in rtmidi.get_compiled_api() if named is None else [named]:
-        with suppress(rtmidi.RtMidiError):
-            return getattr(rtmidi, direction)(api, name=_CLIENT)
-    raise AvbeatError("there is no MIDI system; load ALSA's sequencer (sudo modprobe snd-seq) or start JACK")
 
 
 class MidiPort(NoteOutput):
@@ -45,7 +34,7 @@ class MidiPort(NoteOutput):
         self._clock = MidiClock()
 
     def open(self) -> None:
-        self._client = self._client or midi_client()
+        self._client = self._client or midi_client("MidiOut")
         ports = self._client.get_ports()
         if self._port is None:
             self._port = next((port for port in ports if _LOOPBACK not in port), VIRTUAL)
@@ -58,7 +47,7 @@ class MidiPort(NoteOutput):
                 self._port = ports[index]
         except import_extra("rtmidi", "live").RtMidiError as error:
             raise AvbeatError(f"{self.name} would not open: {error}") from error
-        self.name = f"MIDI port {f'{_CLIENT}:drums (virtual)' if self._port == VIRTUAL else self._port!r}"
+        self.name = f"MIDI port {f'{CLIENT_NAME}:drums (virtual)' if self._port == VIRTUAL else self._port!r}"
         self._was_open = True
         self._all_notes_off()
 

@@ -12,6 +12,8 @@ class RigSettings(Section):
     """How many of the microphone's channels to combine. Left out, all of them up to 8."""
     block_ms: float = Field(5, ge=1, le=100)
     """Roughly how much sound goes to or from the sound card at a time. Raise it if the sound drops out."""
+    real_time_priority: bool = True
+    """Run the sound card and the strike scheduler ahead of other programs, where the system allows it."""
     mic_delay_ms: float = Field(0, ge=0, le=300)
     """Time from the player to the microphone's timestamp: mostly the sound's travel, 2.9 ms a metre."""
     picture_delay_ms: float = Field(0, ge=-300, le=1000)

@@ -38,7 +38,7 @@ class FileSound:
             first = next(blocks, None)
             channel.send(Ready(first and Opened(self.path.name, first.rate_hz, first.samples.shape[1], 0.0)))
             origin = _wait_for_beginning(channel)
-            hurry()
+            hurry(real_time=False)  # Decoding may take long.
             for block in itertools.chain([first] if first else [], blocks):
                 while (wait_s := origin + block.end - machine_time()) > 0:
                     channel.receive(wait_s)

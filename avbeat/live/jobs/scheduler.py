@@ -1,6 +1,5 @@
 """The strike scheduler: sends each message at its time, with a thread for each output so that none waits for another."""
 
-import gc
 import queue
 import threading
 import time
@@ -88,8 +87,7 @@ class Scheduler:
                 names.append(output.name)
                 senders.append(Sender(output, channel.send))
                 senders[-1].start()
-            gc.freeze()
-            hurry()
+            hurry(real_time=self.settings.rig.real_time_priority)
             channel.send(Ready(names))
             while all(sender.is_alive() for sender in senders):
                 if cues := channel.receive(_CHECK_EVERY_S):

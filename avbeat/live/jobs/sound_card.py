@@ -1,6 +1,5 @@
 """The microphone and the speakers. They share a process, as two that probe a card at once find it busy."""
 
-import gc
 import statistics
 import threading
 from dataclasses import dataclass, replace
@@ -57,8 +56,7 @@ class SoundCard:
         if "speaker" in self.wishes:
             speakers = Speakers(self.wishes["speaker"], self.settings, lambda late_s: channel.send(Sent(late_s)))
             streams.append(speakers)
-        gc.freeze()
-        hurry()
+        hurry(real_time=self.settings.rig.real_time_priority)
         try:
             for stream in streams:
                 stream.start()
