@@ -1,0 +1,79 @@
+"""Scoring one tracker, or two side by side, on labelled recordings."""
+
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from avbeat.errors import AvbeatError
+from avbeat.evaluate import pooling
+from avbeat.evaluate.clips import Clip
+from avbeat.evaluate.labels import Labels, read_labels
+from avbeat.evaluate.metrics import DEFAULT_START_S, Scores, score
+from avbeat.evaluate.pooling import Figure
+from avbeat.evaluate.trackers import Tracker, estimate_of
+from avbeat.evaluate.workers import Workers
+from avbeat.take import Take
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """`scores[i][j]` is tracker `names[i]` on `clips[j]`. A clip that failed for either tracker is in `errors`."""
+
+    names: list[str]
+    clips: list[str]
+    scores: list[list[Scores]]
+    errors: dict[str, str]
+    start_s: float = DEFAULT_START_S
+    by_length: bool = False
+
+    @functools.cached_property
+    def overall(self) -> list[dict[str, Figure]]:
+        return [pooling.overall(scores, by_length=self.by_length) for scores in self.scores]
+
+    @functools.cached_property
+    def differences(self) -> dict[str, Figure]:
+        """The first tracker minus the second, if there are two."""
+        return pooling.differences(*self.scores, by_length=self.by_length) if len(self.scores) == 2 else {}
+
+
+def score_take(take: Take, labels: Path | Labels | ArrayLike, *, start_s: float = DEFAULT_START_S) -> Scores:
+    """Every metric of one run, against a file of labels or beat times in seconds. No times at all mean no rhythm."""
+    if isinstance(labels, Path):
+        labels = read_labels(labels)
+    elif not isinstance(labels, Labels):
+        times = np.asarray(labels, dtype=float)
+        labels = Labels(times, np.zeros(len(times), dtype=np.int64))
+    return score(labels, None, estimate_of(take), start_s)
+
+
+def evaluate(
+    clips: Sequence[Clip],
+    trackers: Sequence[Tracker],
+    workers: Workers,
+    *,
+    start_s: float = DEFAULT_START_S,
+    by_length: bool = False,
+    progress: Callable[[int], None] = lambda _: None,
+) -> Evaluation:
+    scored: dict[str, list[Scores]] = {}
+    errors: dict[str, str] = {}
+    for clip, result in workers.map(functools.partial(_score_clip, trackers, start_s), clips):
+        if isinstance(result, AvbeatError):
+            errors[clip.name] = str(result)
+        else:
+            scored[clip.name] = result
+        progress(len(scored) + len(errors))
+    scores = [[both[index] for both in scored.values()] for index in range(len(trackers))]
+    return Evaluation([tracker.name for tracker in trackers], list(scored), scores, errors, start_s, by_length)
+
+
+def _score_clip(trackers: Sequence[Tracker], start_s: float, clip: Clip) -> list[Scores]:
+    duration_s = clip.duration_s()
+    labels, anchors = clip.labels(duration_s), clip.anchors(duration_s)
+    if labels is not None and len(labels.times) and labels.times[-1] < start_s:
+        raise AvbeatError(f"{clip}: its labels end at {labels.times[-1]:g} s, before scoring starts; lower --start")
+    return [score(labels, anchors, tracker.estimate(clip), start_s) for tracker in trackers]

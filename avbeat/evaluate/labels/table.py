@@ -1,0 +1,196 @@
+"""Labels in text: `.beats`, Audacity label tracks, Sonic Visualiser layers and whatever a spreadsheet made of them.
+
+A line is a beat. The time is in the first column, or in the one that a header names. Any other column that counts
+through the bar ("1", "2", … or "7.1", "7.2", …) gives the beat's place in it.
+"""
+
+import csv
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+
+from avbeat.errors import AvbeatError
+from avbeat.evaluate.labels.marks import MAX_BEATS_PER_BAR, Mark
+from avbeat.files import read_text
+
+_NUMBER = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d{1,3})?")
+_CLOCK_TIME = re.compile(r"(?:(\d{1,2}):)?(\d{1,3}):(\d\d(?:[.,]\d+)?)")
+_BAR_AND_BEAT = re.compile(r"\d{1,5}[.:,](\d{1,2})")
+_STARTS_WITH_NUMBER = re.compile(r"""[\s"',;|]*[+-]?[.,]?\d""")
+_DECIMAL_COMMA_THEN_SPACE = re.compile(r"\d+(?:,\d+)?(?:[eE][+-]?\d+)?(?:\s+[^,\s]|$)")
+_TIME_HEADER = re.compile(r"(?<![a-z])(?:time|times|timestamp|start|onset|seconds|secs?|ms|milliseconds)(?![a-z])")
+_MILLISECONDS_HEADER = re.compile(r"(?<![a-z])(?:ms|milliseconds)(?![a-z])")
+_SKIPPED_STARTS = ("#", "%", "//", "sep=", "\\")  # Audacity puts a label's frequency range on a line after a backslash.
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
+_MOST_TITLE_LINES = 12
+_SHARE_THAT_MUST_COUNT = 0.75
+
+
+@dataclass(frozen=True, slots=True)
+class Table:
+    """Rows of stripped cells with their line numbers, and the header's cells in lower case if there is one."""
+
+    path: Path
+    header: list[str]
+    lines: list[int]
+    rows: list[list[str]]
+
+    def column(self, index: int) -> list[str]:
+        return [row[index] if index < len(row) else "" for row in self.rows]
+
+    def numbers(self, index: int) -> list[float]:
+        """A column of numbers, or of times such as 1:02.5, with one decimal mark throughout."""
+        values, decimal_marks = [], set()
+        for line, cell in zip(self.lines, self.column(index), strict=True):
+            value = _number(cell)
+            if value is None:
+                raise self.error(line, f"expected a number, not {cell!r:.40}")
+            decimal_marks |= set(cell) & {".", ","}
+            if len(decimal_marks) > 1:
+                raise self.error(line, f"{cell!r:.40} has another decimal mark than the lines above; use one of them")
+            values.append(value)
+        return values
+
+    def error(self, line: int, problem: str) -> AvbeatError:
+        return AvbeatError(f"{self.path}, line {line}: {problem}")
+
+
+def read_marks(path: Path) -> list[Mark]:
+    table = read_table(path)
+    if not table.rows:
+        return []
+    named = [index for index, name in enumerate(table.header) if _TIME_HEADER.search(name)]
+    column = named[0] if named else 0
+    times = table.numbers(column)
+    if not named:
+        _refuse_row_numbers(table)
+    elif _MILLISECONDS_HEADER.search(table.header[column]):
+        times = [time / 1000 for time in times]
+    positions = _positions(table, times)
+    return [Mark(f"line {line}", time, at) for line, time, at in zip(table.lines, times, positions, strict=True)]
+
+
+def read_table(path: Path) -> Table:
+    text = unicodedata.normalize("NFKC", read_text(path)).translate(_INVISIBLE).replace("\u2212", "-")
+    lines = {
+        number: line
+        for number, line in enumerate(text.split("\n"), start=1)
+        if line.strip(" \t,;|\"'") and not line.lstrip(' \t"').startswith(_SKIPPED_STARTS)
+    }
+    titles = _titles(lines, path)
+    body = {number: line for number, line in lines.items() if number not in titles}
+    header = lines[titles[-1]] if titles else ""
+    separator = _separator(body, header, path)
+    try:
+        rows = [_cells(line, separator) for line in [header.lower(), *body.values()]]
+    except csv.Error as error:
+        raise AvbeatError(f"{path}: not a table of labels: {error}") from error
+    margin = min((next(i for i, cell in enumerate([*row, "end"]) if cell) for row in rows[1:]), default=0)
+    names = rows[0][margin:] if separator or len(rows[0]) <= max(map(len, rows[1:]), default=0) else []
+    table = Table(path, names, list(body), [row[margin:] for row in rows[1:]])
+    if separator == "," and not table.header:
+        _refuse_split_decimals(table)
+    return table
+
+
+def _titles(lines: dict[int, str], path: Path) -> list[int]:
+    """The numbers of the lines above the first row; the last of them is the header."""
+    titles: list[int] = []
+    for number, line in lines.items():
+        after_header = titles and _TIME_HEADER.search(lines[titles[-1]].lower())
+        has_number_cell = any(_NUMBER.fullmatch(cell.strip(' "')) for cell in re.split(r"[\t;,|]", line))
+        if _STARTS_WITH_NUMBER.match(line) or (after_header and has_number_cell):
+            return titles
+        titles.append(number)
+        if len(titles) > _MOST_TITLE_LINES:
+            break
+    if len(titles) == 1 and _TIME_HEADER.search(lines[titles[0]].lower()):
+        return titles
+    if titles:
+        raise AvbeatError(f"{path}, line {titles[0]}: expected a time in seconds, not {lines[titles[0]]!r:.40}")
+    return []
+
+
+def _separator(body: dict[int, str], header: str, path: Path) -> str | None:
+    """The character between columns, or None for spaces."""
+    unquoted = [re.sub(r'"[^"]*"', "0", line) for line in body.values()]
+    for separator in "\t;|":
+        if 2 * sum(separator in line.strip(" ") for line in unquoted) > len(unquoted):
+            return separator
+    if not any("," in line for line in unquoted):
+        return None
+    if "," in header and _TIME_HEADER.search(header.lower()):
+        return ","
+    lines = [line.strip() for line in body.values() if _STARTS_WITH_NUMBER.match(line)]
+    if not all(_DECIMAL_COMMA_THEN_SPACE.match(line) for line in lines):
+        return "," if any("," in line.split()[0] or " ," in line for line in unquoted) else None
+    pairs = [line.split(",") for line in lines]
+    if all(len(pair) == 2 and _is_position(pair[1]) for pair in pairs) and len({p[0] for p in pairs}) == len(pairs):
+        number, line = next(iter(body.items()))
+        raise AvbeatError(
+            f"{path}, line {number}: {line.strip()!r:.40} may be one time with a decimal comma, or a time and a "
+            "place in the bar; write the times with a decimal point"
+        )
+    return None
+
+
+def _cells(line: str, separator: str | None) -> list[str]:
+    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), []) if separator else line.split()
+    return [cell.strip().strip("\"'").strip() for cell in cells]
+
+
+def _number(cell: str) -> float | None:
+    cell = cell.removesuffix("s").strip()
+    if clock := _CLOCK_TIME.fullmatch(cell):
+        return 3600 * int(clock[1] or 0) + 60 * int(clock[2]) + float(clock[3].replace(",", "."))
+    return float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else None
+
+
+def _is_position(cell: str) -> bool:
+    return bool(re.fullmatch(r"[1-9][0-9]?", cell)) and int(cell) <= MAX_BEATS_PER_BAR
+
+
+def _refuse_split_decimals(table: Table) -> None:
+    """Catch "0,500,1", where the comma is both the decimal mark and the separator."""
+    if all(cell.isdecimal() for cell in table.column(0)):
+        for line, row in zip(table.lines, table.rows, strict=True):
+            if len(row) > 2 and row[1].isdecimal() and not _is_position(row[1]):
+                problem = f"is the time {row[0]:.20} or {row[0]:.20}.{row[1]:.20}? Write times with a decimal point"
+                raise table.error(line, problem)
+
+
+def _refuse_row_numbers(table: Table) -> None:
+    """Catch a first column that only numbers the rows, which would pass for beats at 60 BPM."""
+    first, second = table.column(0), [_number(cell) for cell in table.column(1)]
+    times = [time for time in second if time is not None]
+    if len(times) < max(len(first), 2) or not all(cell.isdecimal() for cell in first):
+        return
+    if all(a < b for a, b in pairwise(times)) and not all(time.is_integer() for time in times):
+        raise table.error(table.lines[0], "either of the first two columns may be the time; head the right one 'time'")
+
+
+def _positions(table: Table, times: Sequence[float]) -> list[int]:
+    """The column that best counts through the bar, or zeros."""
+    candidates = []
+    for index in range(max(map(len, table.rows))):
+        cells = table.column(index)
+        values = [_number(cell) for cell in cells]
+        if values == list(times):
+            continue
+        given = [value for value in values if value is not None]
+        if given and all(value.is_integer() and 0 <= value <= MAX_BEATS_PER_BAR for value in given):
+            candidates.append([int(value or 0) for value in values])
+            continue
+        beats = [int(match[1]) if (match := _BAR_AND_BEAT.fullmatch(cell)) else 0 for cell in cells]
+        if max(beats) <= MAX_BEATS_PER_BAR and _counted_steps(beats) >= _SHARE_THAT_MUST_COUNT * (len(beats) - 1):
+            candidates.append(beats)
+    if not candidates:
+        return [0] * len(times)
+    return max(candidates, key=lambda positions: (_counted_steps(positions), positions.count(1)))
+
+
+def _counted_steps(positions: Sequence[int]) -> int:
+    return sum(after == before + 1 or after == 1 < before for before, after in pairwise(positions))
