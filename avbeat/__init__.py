@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from avbeat.pipeline import Pipeline
     from avbeat.replay import track
     from avbeat.settings import Settings, load_settings
+    from avbeat.sources.score_file import read_score
 
 __all__ = [
     "Action",
@@ -50,6 +51,7 @@ __all__ = [
     "Status",
     "Strike",
     "load_settings",
+    "read_score",
     "track",
 ]
 
@@ -60,6 +62,7 @@ _HOMES = {
     "Pipeline": "pipeline",
     "Settings": "settings",
     "load_settings": "settings",
+    "read_score": "sources.score_file",
     "track": "replay",
 }
 

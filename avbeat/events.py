@@ -15,6 +15,8 @@ RATE_HZ = 44_100
 """The rate at which listeners get the sound, whatever the source's own."""
 HOP_SAMPLES = 882
 """Samples in one tick at `RATE_HZ`."""
+ONSET_DELAY_S = 0.02
+"""How long after a note starts the onset strength peaks, on average."""
 
 Samples = NDArray[np.float32]
 

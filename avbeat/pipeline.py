@@ -1,20 +1,18 @@
 """The whole pure core: senses, timekeeper and drummer. Live play and replay are two drivers around it."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from avbeat.audio.listener import Listener
-from avbeat.drummer import Drummer
+from avbeat.drummer.drummer import Drummer
 from avbeat.drummer.kit import Kit
+from avbeat.drummer.repertoire import Repertoire
 from avbeat.errors import UsageError
 from avbeat.events import Beat, Change, Event, Hint, Input, Percept, Pulse
 from avbeat.fusion.timekeeper import Timekeeper
+from avbeat.score import Score
 from avbeat.senses import Senses
 from avbeat.settings import Settings, load_settings
 from avbeat.settings.loading import assign, check_live_change
-
-if TYPE_CHECKING:
-    from avbeat.score import Score
 
 
 class Pipeline:
@@ -28,8 +26,9 @@ class Pipeline:
         for event in pipeline.push(Sound(time=0.0, samples=block, rate_hz=48_000)):
             ...
 
-    `listeners` replaces the listeners that the settings name. `score` is followed, and `kit` is what the speakers
-    play. With `hears_itself` off, self-hearing goes only by the strikes that the caller gives to `senses.expect`.
+    `listeners` replaces the listeners that the settings name. `score` is followed. The other arguments are for
+    avbeat's own drivers: `kit` is what the speakers play, and `repertoire` has the user's styles and set list.
+    With `hears_itself` off, self-hearing goes only by the strikes that the caller gives to `senses.expect`.
     """
 
     def __init__(
@@ -37,17 +36,19 @@ class Pipeline:
         settings: Settings | None = None,
         *,
         listeners: Sequence[Listener] | None = None,
-        score: "Score | None" = None,
+        score: Score | None = None,
         kit: Kit | None = None,
+        repertoire: Repertoire | None = None,
         hears_itself: bool = True,
     ) -> None:
         self.settings = settings.model_copy(deep=True) if settings else load_settings()
         if self.settings.score.file and score is None:
             raise UsageError("the settings name a score, but Pipeline opens no file: pass score=avbeat.read_score(…)")
         self.senses = Senses(self.settings, listeners=listeners, score=score, kit=kit)
-        self.drummer = Drummer(self.settings, score.drum_part or None if score else None)
+        self.drummer = Drummer(self.settings, repertoire, score)
         self._timekeeper = Timekeeper(self.settings)
         self._hears_itself = hears_itself
+        self._expected = Hint(self.settings.tempo.hint_bpm, None, self.settings.tempo.beats_per_bar)
         self._take_song()
 
     @property
@@ -64,6 +65,8 @@ class Pipeline:
         """Feed one item, and return what was decided during the ticks that it completes."""
         if isinstance(item, Change):
             check_live_change(self.settings, item.key, item.value)
+            if item.key == "drummer.style":
+                Repertoire().style(str(item.value))
         events: list[Event] = []
         for percept in self.senses.push(item):
             events += self._step(percept)
@@ -82,8 +85,10 @@ class Pipeline:
         return [*events, *strikes, percept.score] if percept.score else [*events, *strikes]
 
     def _take_song(self) -> None:
-        """Expect the tempo and meter that the set list gives for a new song."""
-        hint: Hint | None = self.drummer.hint()
-        if hint:
-            self.settings.tempo.hint_bpm, self.settings.tempo.beats_per_bar = hint.bpm, hint.beats_per_bar
-            self.senses.listener.steer(hint)
+        """Expect the tempo and meter that go with a new song or style."""
+        before, self._expected = self._expected, self.drummer.expectation
+        if self._expected != before:
+            self.settings.tempo.hint_bpm = self._expected.bpm
+            self.settings.tempo.beats_per_bar = self._expected.beats_per_bar
+        if self._expected.bpm != before.bpm:
+            self.senses.listener.steer(self._expected)

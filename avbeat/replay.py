@@ -11,6 +11,8 @@ from avbeat.recording import recorded_settings
 from avbeat.settings import Settings, load_settings
 from avbeat.settings.loading import assign
 from avbeat.sources.kit import load_kit
+from avbeat.sources.repertoire import load_repertoire
+from avbeat.sources.score_file import read_score
 from avbeat.take import Take
 
 Progress = Callable[[float, float | None], None]
@@ -32,14 +34,10 @@ def track(path: str | PathLike[str], settings: Settings | None = None) -> list[B
 
 
 def build_pipeline(settings: Settings, *, hears_itself: bool = True) -> Pipeline:
-    """A pipeline with the score and the kit that `settings` name, read from their files."""
-    score = None
-    if settings.score.file:
-        from avbeat.sources.score_file import read_score
-
-        score = read_score(settings.score.file)
+    """A pipeline with the score, kit and styles that `settings` name, read from their files."""
+    score = read_score(settings.score.file) if settings.score.file else None
     kit = load_kit(settings, RATE_HZ) if settings.self_hearing.mode in ("speakers", "both") else None
-    return Pipeline(settings, score=score, kit=kit, hears_itself=hears_itself)
+    return Pipeline(settings, score=score, kit=kit, repertoire=load_repertoire(settings), hears_itself=hears_itself)
 
 
 def run(

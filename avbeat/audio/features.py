@@ -11,8 +11,6 @@ from avbeat.kernels import kernel
 HISTORY_SAMPLES = 10 * RATE_HZ
 FFT_SAMPLES = 2048
 SILENCE_DB = -120.0
-ONSET_DELAY_S = 0.02
-"""How long after a note starts `Features.onset` peaks, on average."""
 
 _WINDOW = np.hanning(FFT_SAMPLES + 1)[:-1].astype(np.float32) * np.float32(4 / FFT_SAMPLES)
 # Up to 4 kHz only, which is all that a source at 8 kHz has.

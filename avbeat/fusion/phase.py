@@ -5,8 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from avbeat.audio.features import ONSET_DELAY_S
-from avbeat.events import TICK_S, Reading
+from avbeat.events import ONSET_DELAY_S, TICK_S, Reading
 from avbeat.kernels import kernel
 from avbeat.settings.fusion import ClockSettings
 

@@ -2,8 +2,8 @@
 
 import math
 
-from avbeat.audio.features import ONSET_DELAY_S, SILENCE_DB
-from avbeat.events import TICK_S, Percept
+from avbeat.audio.features import SILENCE_DB
+from avbeat.events import ONSET_DELAY_S, TICK_S, Percept
 
 _AUDIBLE_DB = -90.0
 _LEVEL_FALL_DB_PER_S = 0.7

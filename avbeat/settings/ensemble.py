@@ -1,10 +1,21 @@
 """Settings of STPM, the vote, and the ensemble of test trackers."""
 
-from typing import Annotated, Literal
+import math
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from avbeat.settings.section import Section
+
+Onset = Literal["l1", "l1_rise", "l2", "l2_rise", "hfc_l1", "hfc_l2", "complex", "phase_l1", "phase_l2"]
+Periodicity = Literal["acf", "unbiased_acf", "dft", "comb"]
+
+MIN_BPM, MAX_BPM = 40, 280
+MAX_MEMBERS = 2000
+_NARROWEST_BAND_HZ = 50
+_NARROWEST_TEMPO_RATIO = 1.05
+_Hz = Annotated[float, Field(ge=0, le=22_050)]
+_Bpm = Annotated[float, Field(ge=MIN_BPM, le=MAX_BPM)]
 
 
 class StpmSettings(Section):
@@ -20,8 +31,54 @@ class StpmSettings(Section):
     """Time between readings."""
 
 
+class TrackerGroup(Section):
+    """One test tracker for each combination of the five lists."""
+
+    onsets: list[Onset] = Field(["l1_rise"], min_length=1)
+    """Onset functions."""
+    periodicities: list[Periodicity] = Field(["comb"], min_length=1)
+    """Periodicity functions."""
+    bands_hz: list[tuple[_Hz, _Hz]] = Field([(30, 4000)], min_length=1)
+    """Frequency bands, each as its lowest and highest frequency."""
+    tempi_bpm: list[tuple[_Bpm, _Bpm]] = Field([(80, 160)], min_length=1)
+    """Tempo ranges, each as its slowest and fastest tempo."""
+    windows_s: list[Annotated[float, Field(ge=2, le=20)]] = Field([8], min_length=1)
+    """Lengths of sound in which periodicity is sought."""
+    peak: int = Field(1, ge=1, le=5)
+    """Which peak of the periodicity function is the tempo: 1 for the highest, 2 for the next."""
+    prior: float = Field(1, gt=0, le=1000)
+    """The fixed weight of each of these trackers."""
+
+    @property
+    def size(self) -> int:
+        return math.prod(map(len, (self.onsets, self.periodicities, self.bands_hz, self.tempi_bpm, self.windows_s)))
+
+    @model_validator(mode="after")
+    def _ranges_are_in_order(self) -> Self:
+        if any(high - low < _NARROWEST_BAND_HZ for low, high in self.bands_hz):
+            raise ValueError(f"each band must rise by at least {_NARROWEST_BAND_HZ} Hz")
+        if any(fastest < slowest * _NARROWEST_TEMPO_RATIO for slowest, fastest in self.tempi_bpm):
+            raise ValueError(f"each tempo range must rise by at least {_NARROWEST_TEMPO_RATIO - 1:.0%}")
+        return self
+
+
+def _chosen_members() -> list[TrackerGroup]:
+    return [TrackerGroup()]
+
+
 class EnsembleSettings(Section):
-    pass
+    members: list[TrackerGroup] = Field(default_factory=_chosen_members, min_length=1)
+    """The test trackers, in groups. docs/listeners.md shows how to declare them."""
+    phase_half_life_s: float = Field(2.0, ge=0.2, le=20)
+    """The age at which an onset counts half when a tracker looks for the beat's phase."""
+    confidence_s: float = Field(0.5, ge=0.01, le=20)
+    """Time constant of each tracker's confidence in its own tempo."""
+
+    @model_validator(mode="after")
+    def _members_are_few_enough(self) -> Self:
+        if (count := sum(group.size for group in self.members)) > MAX_MEMBERS:
+            raise ValueError(f"{count} members are too many; the most is {MAX_MEMBERS}")
+        return self
 
 
 class VoteSettings(Section):

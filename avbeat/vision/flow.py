@@ -10,7 +10,7 @@ from avbeat.settings import Settings
 from avbeat.vision.count_in import CountIn
 from avbeat.vision.depth import PlayerMask
 from avbeat.vision.grid import CELL_CENTRES, CELLS, FlowGrid
-from avbeat.vision.rhythm import Spectra, fastest_fall
+from avbeat.vision.rhythm import Spectra
 from avbeat.vision.soundtrack import Soundtrack
 from avbeat.vision.view import Floats, View
 
@@ -25,7 +25,10 @@ _VISIBLE_SPEED = 0.004
 
 
 class FlowWatcher:
-    """Its `Sight.motion` is the x and y velocity of each cell in turn, in picture sides a second."""
+    """Its `Sight.motion` is the x and y velocity of each cell in turn, in picture sides a second, and then a flag.
+
+    The flag is 1 if no motion could be measured: across a cut or a gap, or while the lens is covered.
+    """
 
     def __init__(self, settings: Settings, soundtrack: Soundtrack) -> None:
         self._settings = settings
@@ -41,7 +44,8 @@ class FlowWatcher:
 
     def watch(self, frame: Frame) -> Sight:
         mask = self._player.find(frame.time, frame.depth_mm)
-        velocities = self._grid.measure(frame.time, frame.image, mask)
+        measured = self._grid.measure(frame.time, frame.image, mask)
+        velocities = np.zeros((CELLS, 2), np.float32) if measured is None else measured
         midway = frame.time if self._last_time is None else (self._last_time + frame.time) / 2
         self._last_time = frame.time
         self._history.append((midway, velocities))
@@ -50,7 +54,7 @@ class FlowWatcher:
         self._view = View(mask, self._view.points, self._view.agreement)
         tempo = self._read(frame.time) if frame.time - self._read_at >= _READ_EVERY_S else None
         count_in = self._count_in.watch(frame.time, self._history) if self._settings.vision.count_in else None
-        return Sight(frame.time, tempo, velocities.astype(np.float16).ravel(), count_in)
+        return Sight(frame.time, tempo, np.append(velocities, measured is None).astype(np.float16), count_in)
 
     def view(self) -> View:
         return self._view
@@ -70,5 +74,5 @@ class FlowWatcher:
         agreement = spectra.agreement(bpm)
         moving = np.abs(velocities).mean(axis=0).max(axis=1) > _VISIBLE_SPEED
         self._view = View(self._view.mask, CELL_CENTRES[moving], agreement[moving])
-        beat_time = fastest_fall(times, velocities[:, :, 1] @ agreement, bpm)
+        beat_time = spectra.landing(bpm, agreement)
         return Reading(time, bpm, confidence, time + (beat_time - time) % (60 / bpm))

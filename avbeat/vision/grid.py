@@ -41,13 +41,13 @@ class FlowGrid:
         self._shake_speed = 0.0
         self._last: tuple[float, Picture, Floats, Mask | None] | None = None
 
-    def measure(self, time: float, image: Picture, mask: Mask | None) -> Floats:
-        """(CELLS, 2) velocities since the last frame. All zero across a cut, a gap or a covered lens."""
+    def measure(self, time: float, image: Picture, mask: Mask | None) -> Floats | None:
+        """(CELLS, 2) velocities since the last frame. None across a cut, a gap or a covered lens."""
         picture = shrink(image, _SIZE, _SIZE)
         after, layout = _even_light(picture), _layout(picture)
         last, self._last = self._last, (time, after, layout, mask)
         if last is None or time - last[0] > _LONGEST_STEP_S or last[2] @ layout < _CUT_LIKENESS:
-            return np.zeros((CELLS, 2), np.float32)
+            return None
         then, before, _, mask_before = last
         if mask is not None:
             # One outline for both pictures, or the outline's flicker would be flow.

@@ -34,6 +34,7 @@ class Spectra:
         self._moving = speeds**4 / (speeds**4 + np.float32(_STILL_SPEED**4))
         # Scaled to its own range, a nod counts like an arm, and a jolt counts little.
         signals = np.tanh(signals / (2 * speeds + np.float32(_STILL_SPEED)))
+        self._times, self._signals = times, signals
         self._frequencies_hz = _FREQUENCIES_HZ[: int(0.5 / np.median(np.diff(times)) / _STEP_HZ)]
         self._power = _power(times, signals - signals.mean(axis=0), self._frequencies_hz)
         nearby = np.asarray(cv2.blur(self._power, (1, round(_WHITENING_HZ / _STEP_HZ) | 1)))
@@ -62,17 +63,18 @@ class Spectra:
         prominence = (self._prominence[self._rows(bpm, 2 * bpm)] * self._moving).reshape(2, -1, 2).max(axis=(0, 2))
         return np.interp(prominence, (_CHANCE_PROMINENCE, _SURE_PROMINENCE), (0, 1)).astype(np.float32)
 
+    def landing(self, bpm: float, weights: Floats) -> float:
+        """A moment in the cycle at which the cells rebound hardest: the best guess at the beat without any sound."""
+        rebounds = np.maximum(-np.diff(self._signals[:, 1::2], axis=0), 0) @ weights
+        rebounds = (rebounds - rebounds.mean()) * np.linspace(0, 1, len(rebounds))  # The newest beats count most.
+        turns = ((self._times[1:] + self._times[:-1]) / 2 - self._times[-1]) * bpm / 60
+        harmonics = np.arange(1, 4)[:, None]
+        shape = np.exp(-2j * np.pi * harmonics * turns) @ rebounds
+        cycle = (shape @ np.exp(2j * np.pi * harmonics * np.arange(_PHASES) / _PHASES)).real
+        return float(self._times[-1] + cycle.argmax() / _PHASES * 60 / bpm)
+
     def _rows(self, *tempi_bpm: float) -> list[int]:
         return [min(round(bpm / 60 / _STEP_HZ), len(self._power) - 1) for bpm in tempi_bpm]
-
-
-def fastest_fall(times: Times, downwards: Floats, bpm: float) -> float:
-    """A moment at which the downward motion peaks in its cycle: the best guess at the beat without any sound."""
-    harmonics = np.arange(1, 4)[:, None]
-    turns = (times - times[-1]) * bpm / 60
-    shape = np.exp(-2j * np.pi * harmonics * turns) @ (downwards * np.linspace(0, 1, len(times)) ** 2)
-    cycle = (shape @ np.exp(2j * np.pi * harmonics * np.arange(_PHASES) / _PHASES)).real
-    return float(times[-1] + cycle.argmax() / _PHASES * 60 / bpm)
 
 
 def _power(times: Times, signals: Floats, frequencies_hz: Times) -> Floats:

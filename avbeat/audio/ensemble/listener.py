@@ -1,0 +1,36 @@
+"""The test trackers and their vote, as one listener."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from avbeat.audio.ensemble.trackers import TrackerBank
+from avbeat.audio.features import Features
+from avbeat.audio.listener import Listener
+from avbeat.audio.vote.election import Election
+from avbeat.events import Hint, Reading
+from avbeat.settings import Settings
+
+
+class EnsembleListener(Listener):
+    """`member_names` are in the order of `insight`'s `ensemble_bpm`, `ensemble_phase` and `ensemble_weight`."""
+
+    name = "ensemble"
+
+    def __init__(self, settings: Settings) -> None:
+        self._trackers = TrackerBank(settings.ensemble)
+        self._election = Election([member.prior for member in self._trackers.members], settings)
+        self.member_names = tuple(member.name for member in self._trackers.members)
+
+    def listen(self, features: Features) -> Reading | None:
+        self._trackers.onsets.push(features.spectrum)
+        if not self._election.is_due():
+            return None
+        said = self._trackers.hypotheses(features.time)
+        bpm, next_beat, voted = self._election.hold(features.time, said)
+        return Reading(features.time, bpm, min(3 * voted * float(said.tempo_confidence.mean()), 1.0), next_beat)
+
+    def steer(self, hint: Hint) -> None:
+        self._election.steer(hint)
+
+    def insight(self) -> dict[str, NDArray[np.floating]]:
+        return self._election.insight("ensemble")

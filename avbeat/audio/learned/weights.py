@@ -1,0 +1,65 @@
+"""The weights file: named half-precision arrays and a version, in NumPy's .npz format without pickle."""
+
+import io
+import zipfile
+import zlib
+from pathlib import Path
+
+import numpy as np
+
+from avbeat.audio.learned import layout
+from avbeat.audio.learned.layout import HEADS, KEY_WIDTH, LAGS, VALUE_WIDTH, WIDTH
+from avbeat.audio.learned.spectrogram import BANDS, Floats
+from avbeat.errors import AvbeatError
+from avbeat.files import check_version, read_bytes, replacing
+
+VERSION = 1
+BUILT_IN = Path(__file__).with_name("weights.npz")
+
+Weights = dict[str, Floats]
+
+
+def shapes() -> dict[str, tuple[int, ...]]:
+    """The name and shape of each array, as in the state of the network in PyTorch."""
+    layers: dict[str, tuple[int, ...]] = {}
+    channels, bands = layout.INPUT_CHANNELS, BANDS
+    for index, (outputs, covered, stride) in enumerate(layout.PITCH_LAYERS):
+        layers[f"pitch.{index}"] = (outputs, channels, 2, covered)
+        channels, bands = outputs, (bands - covered) // stride + 1
+    layers["gather"] = (WIDTH, channels * bands)
+    for index in range(len(layout.DILATIONS)):
+        layers[f"blocks.{index}.taps"] = (WIDTH, layout.TAPS * WIDTH)
+        layers[f"blocks.{index}.mix"] = (WIDTH, WIDTH)
+    layers["repetition.project"] = (HEADS * (KEY_WIDTH + VALUE_WIDTH), WIDTH)
+    layers["repetition.mix"] = (WIDTH, HEADS * (LAGS + VALUE_WIDTH))
+    layers["head"] = (layout.OUTPUTS, WIDTH)
+    return {
+        **{f"{name}.weight": shape for name, shape in layers.items()},
+        **{f"{name}.bias": shape[:1] for name, shape in layers.items()},
+        "repetition.sharpness": (HEADS, 1),
+        "repetition.preference": (HEADS, LAGS),
+    }
+
+
+def read_weights(path: Path = BUILT_IN) -> Weights:
+    """The arrays of a weights file, checked against the network's layout."""
+    content = io.BytesIO(read_bytes(path))
+    try:
+        with np.lib.npyio.NpzFile(content) as file:
+            check_version(file["version"].item(), VERSION, path)
+            weights = {name: file[name].astype(np.float32) for name in shapes()}
+    except (KeyError, ValueError, EOFError, AttributeError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
+        raise AvbeatError(f"{path}: not a weights file of the learned listener ({error!s:.80})") from error
+    for name, shape in shapes().items():
+        if weights[name].shape != shape:
+            raise AvbeatError(f"{path}: made for another network: {name} is {weights[name].shape}, not {shape}")
+        if not np.isfinite(weights[name]).all():
+            raise AvbeatError(f"{path}: {name} holds values that are not finite; the training diverged")
+    return weights
+
+
+def write_weights(path: Path, weights: Weights) -> None:
+    """Write the file whole or not at all, as a listener may be reading it."""
+    arrays = {name: array.astype(np.float16) for name, array in weights.items()}
+    with replacing(path) as temporary, temporary.open("wb") as file:
+        np.savez_compressed(file, version=VERSION, **arrays)  # type: ignore[arg-type]

@@ -1,0 +1,59 @@
+"""The styles and songs that the drummer has at hand."""
+
+import functools
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from importlib.resources import files
+
+from pydantic import Field
+
+from avbeat.drummer.style import Style, parse_style
+from avbeat.errors import AvbeatError, suggestion
+from avbeat.settings.section import Section
+
+STYLE_SUFFIX = ".style"
+_ALIASES = {"6/8": "six-eight", "3/4": "waltz"}
+
+
+class Song(Section):
+    """One entry of a set list. What it leaves out is as the settings say."""
+
+    name: str = ""
+    style: str | None = Field(None, min_length=1)
+    meter: int | None = Field(None, ge=1, le=16)
+    bpm: float | None = Field(None, ge=30, le=300)
+
+
+@dataclass(frozen=True)
+class Repertoire:
+    """`own_styles` are the user's, by the text that names them in the settings or the set list."""
+
+    own_styles: Mapping[str, Style] = field(default_factory=dict)
+    songs: tuple[Song, ...] = ()
+
+    def style(self, name: str) -> Style:
+        if name in self.own_styles:
+            return self.own_styles[name]
+        if not is_built_in(name):
+            raise AvbeatError(f"unknown style {name!r}; {suggestion(name, built_in_names())}")
+        return _built_in(_ALIASES.get(name, name.lower()))
+
+    def after(self, style: Style) -> Style:
+        """The next style in turn: the user's own, then the built-in ones."""
+        styles = [self.style(name) for name in (*self.own_styles, *built_in_names())]
+        return styles[(styles.index(style) + 1) % len(styles)]
+
+
+@functools.cache
+def built_in_names() -> tuple[str, ...]:
+    names = (entry.name for entry in (files("avbeat.drummer") / "styles").iterdir())
+    return tuple(sorted(name.removesuffix(STYLE_SUFFIX) for name in names if name.endswith(STYLE_SUFFIX)))
+
+
+def is_built_in(name: str) -> bool:
+    return _ALIASES.get(name, name.lower()) in built_in_names()
+
+
+@functools.cache
+def _built_in(name: str) -> Style:
+    return parse_style((files("avbeat.drummer") / "styles" / f"{name}{STYLE_SUFFIX}").read_text("utf-8"), name)

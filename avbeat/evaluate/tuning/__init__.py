@@ -1,0 +1,1 @@
+"""Searching the thresholds of fusion and the beat clock on cached percepts."""

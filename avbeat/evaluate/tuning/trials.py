@@ -1,0 +1,99 @@
+"""Scoring candidate settings on cached percepts. A job is one recording with all the candidates of a batch."""
+
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from avbeat.errors import AvbeatError
+from avbeat.evaluate.metrics import Estimate, Floats, Scores, score, single_metric
+from avbeat.evaluate.trackers import estimate_of
+from avbeat.evaluate.tuning.cache import rerun, unpack
+from avbeat.evaluate.tuning.material import Excerpt
+from avbeat.evaluate.tuning.space import Values, settings_used
+from avbeat.evaluate.workers import Workers
+from avbeat.settings import Settings, changed
+
+Result = TypeVar("Result")
+
+_RACE_STAGES = (0.2, 0.5)
+"""After these shares of the recordings, a candidate that is clearly behind the leader is dropped."""
+_FEWEST_TO_JUDGE = 6
+_CLEARLY_BEHIND_ERRORS = 1.0
+
+
+@dataclass(frozen=True, slots=True)
+class Judge:
+    """Scores changes to `settings` by the metric `objective`. Without rhythm, each false beat a minute costs a point."""
+
+    settings: Settings
+    objective: str
+    start_s: float
+    workers: Workers
+
+    def points(self, excerpts: Sequence[Excerpt], candidates: Sequence[Values]) -> Floats:
+        """The objective, (candidates, excerpts)."""
+        job = functools.partial(_points, self._settings_of(candidates), self.objective, self.start_s)
+        return np.array(self._map(job, excerpts)).reshape(len(excerpts), len(candidates)).T
+
+    def race(self, excerpts: Sequence[Excerpt], candidates: Sequence[Values], leader: Floats) -> list[Floats]:
+        """Each candidate's points on the first excerpts, as far as it kept up with the `leader`'s."""
+        points = [np.empty(0) for _ in candidates]
+        running, done = list(range(len(candidates))), 0
+        ends = [end for share in _RACE_STAGES if (end := round(share * len(excerpts))) >= _FEWEST_TO_JUDGE]
+        for end in [*ends, len(excerpts)]:
+            if not running:
+                break
+            rows = self.points(excerpts[done:end], [candidates[index] for index in running])
+            for index, row in zip(running, rows, strict=True):
+                points[index] = np.append(points[index], row)
+            running, done = [index for index in running if not _is_clearly_behind(points[index] - leader[:end])], end
+        return points
+
+    def all_metrics(self, excerpts: Sequence[Excerpt], candidates: Sequence[Values]) -> list[list[Scores]]:
+        """By candidate and excerpt."""
+        results = self._map(functools.partial(_all_metrics, self._settings_of(candidates), self.start_s), excerpts)
+        return [list(scores) for scores in zip(*results, strict=True)]
+
+    def settings_used(self, excerpts: Sequence[Excerpt]) -> set[str]:
+        return set().union(*self._map(functools.partial(_settings_used, self.settings), excerpts))
+
+    def _settings_of(self, candidates: Sequence[Values]) -> list[Settings]:
+        return [changed(self.settings, values) for values in candidates]
+
+    def _map(self, job: Callable[[Excerpt], Result], excerpts: Sequence[Excerpt]) -> list[Result]:
+        """These recordings were read without fault, so a failure now would only skew the comparison."""
+        results = []
+        for _, result in self.workers.map(job, excerpts):
+            if isinstance(result, AvbeatError):
+                raise result
+            results.append(result)
+        return results
+
+
+def _is_clearly_behind(leads: Floats) -> bool:
+    return bool(leads.mean() + _CLEARLY_BEHIND_ERRORS * leads.std() / np.sqrt(len(leads)) < 0)
+
+
+def _points(candidates: Sequence[Settings], objective: str, start_s: float, excerpt: Excerpt) -> list[float]:
+    percepts = unpack(excerpt.packed)
+    measure = single_metric(objective, excerpt.labels, start_s) if len(excerpt.labels.times) else _keeping_quiet
+    if any(percept.controls for percept in percepts):  # Recorded changes alter the settings in place.
+        candidates = [settings.model_copy(deep=True) for settings in candidates]
+    return [measure(estimate_of(rerun(percepts, settings), ["bpm"])) for settings in candidates]
+
+
+def _keeping_quiet(estimate: Estimate) -> float:
+    return max(100 - 60 * len(estimate.beats.times) / max(estimate.duration_s, 1), 0)
+
+
+def _all_metrics(candidates: Sequence[Settings], start_s: float, excerpt: Excerpt) -> list[Scores]:
+    percepts = unpack(excerpt.packed)
+    estimates = (estimate_of(rerun(percepts, settings.model_copy(deep=True))) for settings in candidates)
+    return [score(excerpt.labels, None, estimate, start_s) for estimate in estimates]
+
+
+def _settings_used(settings: Settings, excerpt: Excerpt) -> set[str]:
+    return settings_used(unpack(excerpt.packed), settings)

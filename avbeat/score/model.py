@@ -1,0 +1,122 @@
+"""A score as the followers need it. Places in it are quarter notes from its time zero."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from avbeat.errors import AvbeatError
+from avbeat.events import Drum, Reading, ScorePosition
+
+MAX_NOTES, MAX_BARS = 100_000, 10_000
+
+_USUAL_QUARTERS_PER_MINUTE = 120.0
+_EPSILON = 1e-6
+_PUSHED_BEATS = 0.06
+"""A drum note this little ahead of a beat belongs to that beat."""
+
+
+class Note(NamedTuple):
+    start: float
+    end: float
+    pitch: int
+
+
+class Bar(NamedTuple):
+    """A pickup is a whole bar that starts before time zero. A bar lasts until the next one starts."""
+
+    number: int
+    start: float
+    numerator: int
+    denominator: int
+
+    @property
+    def quarters(self) -> float:
+        return 4 * self.numerator / self.denominator
+
+    @property
+    def beats(self) -> int:
+        """6/8, 9/8 and 12/8 are counted in dotted quarters."""
+        is_compound = self.denominator >= 8 and self.numerator > 3 and self.numerator % 3 == 0
+        return self.numerator // 3 if is_compound else self.numerator
+
+
+def check_size(*, notes: int = 0, bars: int = 0) -> None:
+    if notes > MAX_NOTES or bars > MAX_BARS:
+        raise AvbeatError(f"the score is over the limit of {MAX_NOTES:,} notes and {MAX_BARS:,} bars")
+
+
+class Score:
+    """`tempi` are (quarters, quarters per minute), `drum_part` is (quarters, drum, velocity), and `fermatas` are the
+    (start, end) of the notes and rests that carry one.
+    """
+
+    def __init__(
+        self,
+        notes: Sequence[Note],
+        bars: Sequence[Bar],
+        tempi: Sequence[tuple[float, float]] = (),
+        drum_part: Sequence[tuple[float, Drum, int]] = (),
+        fermatas: Sequence[tuple[float, float]] = (),
+    ) -> None:
+        if not notes:
+            raise AvbeatError("the score has only drums, so nothing to follow" if drum_part else "the score has no notes")
+        check_size(notes=len(notes) + len(drum_part), bars=len(bars))
+        self.notes, self.bars, self.drum_part = sorted(notes), list(bars), sorted(drum_part)
+        self.fermatas = sorted(set(fermatas))
+        self.end = max(max(note.end for note in notes), self.drum_part[-1][0] if drum_part else 0.0)
+        self._bar_starts = [bar.start for bar in bars]
+        ends = [*self._bar_starts[1:], bars[-1].start + bars[-1].quarters]
+        self._beats = [
+            (place, bar, index + 1)
+            for bar, end in zip(bars, ends, strict=True)
+            for index in range(bar.beats)
+            if (place := bar.start + index * bar.quarters / bar.beats) < end - _EPSILON
+        ]
+        self._beat_places = [place for place, _, _ in self._beats]
+        rates = dict(sorted(tempi, key=lambda change: change[0])) or {0.0: _USUAL_QUARTERS_PER_MINUTE}
+        first_rate = next(iter(rates.values()))
+        places = np.array([min(bars[0].start, 0.0) - 1, *rates, max(self.end, *rates) + 1000])
+        self._tempo_places = places
+        self._tempo_seconds = np.concatenate(([0], np.cumsum(np.diff(places) * 60 / [first_rate, *rates.values()])))
+
+    def written_seconds(self, quarters: ArrayLike) -> NDArray[np.float64]:
+        """A clock that runs at the written tempo. Only its differences mean anything."""
+        return np.interp(np.asarray(quarters, float), self._tempo_places, self._tempo_seconds)
+
+    def quarters_at(self, written_s: float) -> float:
+        return float(np.interp(written_s, self._tempo_seconds, self._tempo_places))
+
+    def bar_at(self, quarters: float) -> Bar:
+        return self.bars[max(bisect_right(self._bar_starts, quarters + _EPSILON) - 1, 0)]
+
+    def start_of(self, bar_number: int | None) -> float:
+        """Where the first note at or after the start of a bar is."""
+        bar = self.bars[0] if bar_number is None else next((b for b in self.bars if b.number == bar_number), None)
+        if bar is None or self.notes[-1].start < bar.start - _EPSILON:
+            first, last = self.bars[0].number, self.bar_at(self.notes[-1].start).number
+            raise AvbeatError(f"cannot start at bar {bar_number}: the score's notes are in bars {first} to {last}")
+        return next(note.start for note in self.notes if note.start >= bar.start - _EPSILON)
+
+    def drums_in_beat(self, quarters: float) -> list[tuple[float, Drum, int]]:
+        """The drum part of the beat that begins at `quarters`: (share of the beat, drum, velocity)."""
+        bar = self.bar_at(quarters)
+        length = bar.quarters / bar.beats
+        first, last = (bisect_left(self.drum_part, (quarters + (at - _PUSHED_BEATS) * length,)) for at in (0, 1))
+        return [(max(at - quarters, 0) / length, drum, velocity) for at, drum, velocity in self.drum_part[first:last]]
+
+    def position(self, time: float, quarters: float, *, lost: bool = False) -> ScorePosition:
+        bar = self.bar_at(quarters)
+        return ScorePosition(time, quarters, bar.number, 1 + max(quarters - bar.start, 0) * bar.beats / bar.quarters, lost)
+
+    def reading(self, time: float, quarters: float, slowness: float, confidence: float) -> Reading:
+        """The coming beat, for a player now at `quarters` who takes `slowness` times as long as written."""
+        index = bisect_left(self._beat_places, quarters - _EPSILON)
+        place, bar, position = self._beats[min(index, len(self._beats) - 1)]
+        here_s, beat_s, after_s = self.written_seconds((quarters, place, place + bar.quarters / bar.beats)).tolist()
+        if index == len(self._beats) or place > self.end + _EPSILON:
+            confidence = 0.0
+        bpm, next_beat = 60 / ((after_s - beat_s) * slowness), time + (beat_s - here_s) * slowness
+        return Reading(time, bpm, confidence, next_beat, position, bar.beats, quarters=place)

@@ -1,0 +1,1 @@
+"""Training of the learned listener: `prepare` makes the material, `train` fits the network, `validate` scores it."""

@@ -1,0 +1,110 @@
+"""The network in PyTorch. avbeat.audio.learned.network is the same network, one step at a time."""
+
+from pathlib import Path
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from avbeat.audio.learned import layout
+from avbeat.audio.learned.layout import HEADS, KEY_WIDTH, LAGS, RECALL_AHEAD_STEPS, VALUE_WIDTH, WIDTH
+from avbeat.audio.learned.spectrogram import BANDS
+from avbeat.audio.learned.weights import read_weights, write_weights
+
+DROPOUT = 0.08
+
+
+def _delayed(sequence: Tensor, steps: int) -> Tensor:
+    """(..., time, channels), `steps` later, with zeros before the start."""
+    return functional.pad(sequence, (0, 0, steps, 0))[..., : sequence.shape[-2], :]
+
+
+def _normalised(hidden: Tensor) -> Tensor:
+    return functional.layer_norm(hidden, hidden.shape[-1:], eps=layout.NORM_EPSILON)
+
+
+class Block(nn.Module):
+    """A residual causal convolution, written as a matrix product because that is faster on a CPU."""
+
+    def __init__(self, dilation: int) -> None:
+        super().__init__()
+        self.dilation = dilation
+        self.taps = nn.Linear(layout.TAPS * WIDTH, WIDTH)
+        self.mix = nn.Linear(WIDTH, WIDTH)
+
+    def forward(self, hidden: Tensor, kept: Tensor) -> Tensor:
+        """`hidden` is (batch, time, WIDTH); `kept` is a dropout mask over its channels."""
+        normal = _normalised(hidden)
+        taps = torch.cat([_delayed(normal, tap * self.dilation) for tap in range(layout.TAPS)], dim=-1)
+        change: Tensor = self.mix(self.taps(taps).relu() * kept)
+        return hidden + change
+
+
+class Repetition(nn.Module):
+    """A running autocorrelation of learned features, and attention to the lags at which the music repeats."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.project = nn.Linear(WIDTH, HEADS * (KEY_WIDTH + VALUE_WIDTH))
+        self.sharpness = nn.Parameter(torch.tensor([[6.0], [12.0]]))
+        self.preference = nn.Parameter(torch.zeros(HEADS, LAGS))
+        self.mix = nn.Linear(HEADS * (LAGS + VALUE_WIDTH), WIDTH)
+
+    def forward(self, hidden: Tensor) -> Tensor:
+        """Index j along the lags stands for a lag of LAGS + RECALL_AHEAD_STEPS - j steps."""
+        batch, steps, _ = hidden.shape
+        projected = self.project(_normalised(hidden)).view(batch, steps, HEADS, -1).transpose(1, 2)
+        keys, values = _normalised(projected[..., :KEY_WIDTH]), projected[..., KEY_WIDTH:]
+        span = steps + LAGS
+        earlier_keys = functional.pad(keys, (0, 0, LAGS + RECALL_AHEAD_STEPS, 0))[:, :, :span]
+        # Reading a (steps, span) matrix in rows of span + 1 turns its diagonals into columns, and back.
+        products = functional.pad((keys @ earlier_keys.mT).flatten(2), (0, steps))
+        matches = products.view(batch, HEADS, steps, span + 1)[..., :LAGS] / KEY_WIDTH
+        age = torch.arange(steps)[:, None] - torch.arange(steps)
+        memory = (layout.SIMILARITY_DECAY ** age.clamp(min=0)).tril()
+        similarity = (memory / memory.sum(1, keepdim=True)).to(matches.dtype) @ matches
+        attention = (similarity * self.sharpness[:, None] + self.preference[:, None]).softmax(-1).to(values.dtype)
+        spread = functional.pad(attention, (0, steps + 1)).flatten(2)[..., : steps * span]
+        recalled = spread.view(batch, HEADS, steps, span) @ functional.pad(values, (0, 0, LAGS, 0))
+        contrast = _normalised(similarity)
+        change: Tensor = self.mix(torch.cat([contrast, recalled], dim=-1).transpose(1, 2).flatten(2))
+        return hidden + change
+
+
+class BeatNetwork(nn.Module):
+    """(batch, steps, BANDS, INPUT_CHANNELS) features to (batch, steps, OUTPUTS) logits."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.pitch = nn.ModuleList()
+        channels, bands = layout.INPUT_CHANNELS, BANDS
+        for outputs, covered, stride in layout.PITCH_LAYERS:
+            self.pitch.append(nn.Conv2d(channels, outputs, (2, covered), stride=(1, stride), padding=(1, 0)))
+            channels, bands = outputs, (bands - covered) // stride + 1
+        self.gather = nn.Linear(channels * bands, WIDTH)
+        self.blocks = nn.ModuleList(Block(dilation) for dilation in layout.DILATIONS)
+        self.repetition = Repetition()
+        self.head = nn.Linear(WIDTH, layout.OUTPUTS)
+
+    def forward(self, features: Tensor) -> Tensor:
+        """Each step's output depends on that step and earlier ones only."""
+        batch, steps = features.shape[:2]
+        image = features.permute(0, 3, 1, 2)
+        for convolution in self.pitch:
+            image = convolution(image).relu()  # the padding adds a step at the end, which is cut below
+        hidden = _normalised(self.gather(image.permute(0, 2, 3, 1).flatten(2))[:, :steps])
+        masks = functional.dropout(hidden.new_ones(len(self.blocks), batch, 1, WIDTH), DROPOUT, self.training)
+        for index, block in enumerate(self.blocks):
+            if index == layout.BLOCKS_BEFORE_REPETITION:
+                hidden = self.repetition(hidden)
+            hidden = block(hidden, masks[index])
+        logits: Tensor = self.head(_normalised(hidden))
+        return logits
+
+    def export(self, path: Path) -> None:
+        """Write the weights as the listener reads them: half precision, no pickle."""
+        write_weights(path, {name: tensor.numpy() for name, tensor in self.state_dict().items()})
+
+    def load(self, path: Path) -> None:
+        """Take the weights that `export` wrote."""
+        self.load_state_dict({name: torch.from_numpy(array) for name, array in read_weights(path).items()})

@@ -1,0 +1,145 @@
+"""Sounds that are not music: metronomes and bare strums, which have a beat, and talk, tones and clatter, which don't."""
+
+import io
+import subprocess
+import wave
+
+import numpy as np
+import soxr
+from numpy.random import Generator
+
+from avbeat.audio.learned.spectrogram import Floats
+
+from .material import RATE_HZ, Recording, encode
+from .parts import GUITARS, KEYS, Part
+from .perform import beat_times, filtered, in_room
+from .synthesizer import Synthesizer
+
+CLICK_BPM = (52, 255)
+STRUM_BPM = (58, 175)
+VOICES = ("en-us", "en-gb", "de", "fr", "es", "it", "nl", "pl", "sv", "pt")
+VARIANTS = ("m1", "m2", "m3", "m4", "m7", "f1", "f2", "f3", "f4", "klatt", "klatt2", "croak", "whisper")
+WORDS = (
+    "the a of and to in we you that it is was for on so but well um okay now then think about really people because "
+    "something different important example question yesterday together understand actually problem little water "
+    "right going look here number university information coffee morning maybe never always table remember"
+)
+
+
+def _burst(seconds: float, rng: Generator) -> Floats:
+    """A beep, a tick or a knock."""
+    times = np.arange(int(seconds * RATE_HZ) + 1) / RATE_HZ
+    tone = np.cos(2 * np.pi * 10 ** rng.uniform(2.2, 3.6) * times + rng.choice([0, np.pi / 2]))
+    noise = filtered(rng.standard_normal(len(times), np.float32), rng.uniform(1500, 10_900))
+    noisy = rng.choice([0, 0, 1, rng.random()])
+    burst: Floats = ((1 - noisy) * tone + noisy * noise) * np.exp(-times / seconds * rng.choice([0, 3, 5, 8]))
+    return burst
+
+
+def _add(sound: Floats, event: Floats, at_seconds: float) -> None:
+    target = sound[max(round(at_seconds * RATE_HZ), 0) :][: len(event)]
+    target += event[: len(target)]
+
+
+def _tone(seconds: float, rng: Generator) -> Floats:
+    """A steady tone, hum or chord."""
+    angles = 2 * np.pi * np.arange(int(seconds * RATE_HZ)) / RATE_HZ
+    base_hz = rng.choice([50, 60, 440, 1000, 10 ** rng.uniform(1.7, 3.5), 10 ** rng.uniform(1.7, 3)])
+    ratios = [(1,), (1, 2, 3), (1, 2, 3, 4, 5, 7), (1, 1.26, 1.5)][rng.integers(4)]
+    return np.sum([rng.uniform(0.3, 1) / ratio * np.sin(base_hz * ratio * angles) for ratio in ratios], axis=0)
+
+
+def _strum(synthesizer: Synthesizer, rng: Generator) -> Floats:
+    """One chord or note, from the SoundFont or from decaying harmonics."""
+    pitches = rng.integers(40, 56) + np.array([0, 7, 12, 16, 19, 24])[: rng.integers(1, 7)]
+    gap, length = rng.uniform(0, 0.008), rng.uniform(0.2, 1.0)
+    if rng.random() < 0.6:
+        notes = np.array([(gap * order, length, pitch, 90) for order, pitch in enumerate(pitches)])
+        return synthesizer.play([Part("chords", int(rng.choice(GUITARS + KEYS)), notes)], 1.2)
+    times = np.arange(RATE_HZ) / RATE_HZ
+    sound = np.zeros(RATE_HZ, np.float32)
+    for order, pitch in enumerate(pitches):
+        for harmonic in range(1, rng.integers(3, 10)):
+            partial = np.sin(2 * np.pi * 440 * 2 ** ((pitch - 69) / 12) * harmonic * times) / harmonic
+            _add(sound, partial * np.exp(-times * (3 + harmonic) / length), gap * order)
+    return sound
+
+
+def pulse(source: str, seconds: float, synthesizer: Synthesizer, rooms: list[Floats], rng: Generator) -> Recording:
+    """One click or strum on every beat, with or without an accent on the first of the bar."""
+    strummed = rng.random() < 0.25
+    bpm = float(np.exp(rng.uniform(*np.log(STRUM_BPM if strummed else CLICK_BPM))))
+    beats = beat_times(round(seconds * bpm / 60), bpm, rng, change_chance=0.35)
+    positions = np.arange(len(beats)) % rng.choice([3, 4, 4]) + 1
+    length = 10 ** rng.uniform(-3.3, -0.9) if rng.random() < 0.4 else rng.uniform(0.008, 0.1)
+    plain, other = (_strum(synthesizer, rng) if strummed else _burst(length, rng) for _ in range(2))
+    if not strummed and rng.random() < 0.15:
+        drum = rng.choice([33, 36, 37, 38, 42, 56, 75, 76, 77])
+        plain = other = synthesizer.play([Part("drums", 0, np.array([(0, 0.2, drum, 100)]))], 0.5)
+    accented = rng.random() < 0.55
+    accent = plain * rng.uniform(1.3, 3)
+    if rng.random() < 0.5:
+        accent = other * np.abs(accent).max() / (np.abs(other).max() + 1e-9)
+    sound = np.zeros(int(beats[-1] * RATE_HZ), np.float32)
+    for time, position in zip(beats, positions, strict=True):
+        _add(sound, accent if accented and position == 1 else plain, time)
+    if bpm < 150 and rng.random() < 0.2:  # a hi-hat between the beats that starts soft and grows
+        hat = filtered(rng.standard_normal(2000) * np.exp(-np.arange(2000) / rng.uniform(100, 600)), 5000, "highpass")
+        growth = np.clip((beats / beats[-1] - rng.uniform(0.3, 0.5)) * rng.uniform(2, 20), rng.uniform(0.02, 0.2), 1)
+        for time, gain in zip((beats[1:] + beats[:-1]) / 2, growth * rng.uniform(0.5, 2), strict=False):
+            _add(sound, gain * np.abs(plain).max() * hat, time)
+    codes = encode(in_room(sound, rooms, rng) if rng.random() < 0.2 else sound)
+    return Recording("pulse", source, ["mix"], codes[None], beats, positions * accented)
+
+
+def _talk(seconds: float, rng: Generator) -> Floats:
+    """Nonsense read by espeak-ng, at a pace that keeps changing."""
+    words = [word + rng.choice(["", ",", ".", "?"], p=[0.84, 0.08, 0.06, 0.02]) for word in rng.choice(WORDS.split(), 90)]
+    voice = f"{rng.choice(VOICES)}+{rng.choice(VARIANTS)}"
+    options = ["-v", voice, "-s", str(rng.integers(130, 220)), "-p", str(rng.integers(20, 80))]
+    spoken = subprocess.run(["espeak-ng", "--stdout", *options, " ".join(words)], capture_output=True, check=True)
+    with wave.open(io.BytesIO(spoken.stdout)) as file:
+        samples = np.frombuffer(file.readframes(len(spoken.stdout)), np.int16).astype(np.float32)
+        sound = soxr.resample(samples, file.getframerate(), RATE_HZ)
+    sound = np.resize(sound / sound.std(), int(seconds * RATE_HZ))
+    return sound * _wander(len(sound), 3, rng.uniform(0, 0.6), rng)
+
+
+def _wander(samples: int, rate_hz: float, depth: float, rng: Generator) -> Floats:
+    """A gain that moves at random about `rate_hz` times a second."""
+    knots = np.cumsum(rng.exponential(RATE_HZ / rate_hz, int(2 * samples / RATE_HZ * rate_hz) + 2))
+    return np.interp(np.arange(samples), knots, np.exp(rng.normal(0, depth, len(knots)))).astype(np.float32)
+
+
+def _clatter(seconds: float, synthesizer: Synthesizer, rng: Generator) -> Floats:
+    """Knocks, clinks and sound effects at random moments."""
+    times = rng.uniform(0, seconds, int(seconds * 10 ** rng.uniform(-0.5, 1.2)))
+    if rng.random() < 0.4:
+        notes = np.column_stack([times, times + 0.4, rng.integers(45, 85, len(times)), rng.uniform(30, 127, len(times))])
+        role = "drums" if rng.random() < 0.4 else "rest"
+        return synthesizer.play([Part(role, 0 if role == "drums" else int(rng.integers(112, 128)), notes)], seconds)
+    sound = np.zeros(int(seconds * RATE_HZ), np.float32)
+    events = [_burst(10 ** rng.uniform(-2.3, -0.3), rng) for _ in range(rng.integers(1, 12))]
+    for time in times:
+        _add(sound, events[rng.integers(len(events))] * rng.lognormal(0, 0.8), time)
+    return sound
+
+
+def beatless(source: str, seconds: float, synthesizer: Synthesizer, rooms: list[Floats], rng: Generator) -> Recording:
+    """Talk, a crowd, clatter, noise or a tone."""
+    role = str(rng.choice(["talk", "crowd", "clatter", "noise", "tone"], p=[0.32, 0.13, 0.27, 0.18, 0.1]))
+    if role == "talk":
+        sound = _talk(seconds, rng)
+    elif role == "crowd":
+        talkers = [_talk(seconds, rng) for _ in range(3)]
+        shifts = rng.integers(len(talkers[0]), size=rng.integers(3, 20))
+        sound = np.sum([np.roll(talkers[shift % 3], shift) * rng.lognormal(0, 0.5) for shift in shifts], axis=0)
+    elif role == "clatter":
+        sound = _clatter(seconds, synthesizer, rng)
+    elif role == "noise":
+        sound = filtered(rng.standard_normal(int(seconds * RATE_HZ), np.float32), min(10 ** rng.uniform(2.5, 4.6), 10_900))
+        sound *= _wander(len(sound), 10 ** rng.uniform(-0.3, 1.5), rng.choice([0, 0, 0.3, 1.2]), rng)
+    else:
+        sound = _tone(seconds, rng)
+    codes = encode(in_room(sound, rooms, rng) if rng.random() < 0.6 else sound)
+    return Recording("beatless", source, [role], codes[None], np.zeros(0), np.zeros(0, np.int64))

@@ -1,0 +1,129 @@
+"""Make training material: python -m scripts.training.prepare OUT --corpus TRAIN --soundfont A.sf2 --pieces 6000
+
+Run again with the same arguments, it makes only the files that are missing.
+"""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+
+import av
+import numpy as np
+from numpy.random import Generator
+
+from avbeat.audio.learned.spectrogram import Floats
+
+from .compose import accompany, compose
+from .material import RATE_HZ, Recording, encode, read_labels
+from .parts import excerpt, read_piece, reorchestrate
+from .perform import perform
+from .plain_sounds import beatless, pulse
+from .synthesizer import Synthesizer
+
+SOUND_SUFFIXES = {".wav", ".flac", ".opus", ".ogg", ".mp3", ".m4a", ".mp4", ".mkv"}
+PIECE_SECONDS = 22.0
+PIECE_BPM = (58, 200)
+FEWEST_BEATS = 12
+# Noises that have a pulse of their own are mixed under music, but never shown as examples of "no beat".
+PULSING_NOISES = ("clock", "wipers", "projector")
+# How often each source is drawn. All but the first three are folders of the corpus's midi/.
+SHARES = {
+    "composed": 28,
+    "pulse": 11,
+    "beatless": 9,
+    "mma": 18,
+    "groove": 9,
+    "guitarset": 10,
+    "pop909": 6,
+    "simutrans": 4,
+    "openmsx": 2,
+    "nottingham": 2,
+    "openscore_quartets": 1,
+}
+
+
+def sound_files(folder: Path) -> list[Path]:
+    """The recordings in a folder and below it."""
+    return sorted(path for path in folder.rglob("*") if path.suffix.lower() in SOUND_SUFFIXES)
+
+
+def decode(path: Path, rate_hz: int = RATE_HZ) -> Floats:
+    """The sound of a file in mono."""
+    resampler = av.AudioResampler("flt", "mono", rate_hz)
+    with av.open(str(path)) as container:
+        frames = [out for frame in container.decode(audio=0) for out in resampler.resample(frame)]
+    return np.concatenate([frame.to_ndarray()[0] for frame in frames]).astype(np.float32)
+
+
+def store_folder(folder: Path, kind: str, out: Path) -> None:
+    """Store real recordings: for kind `real` those with a .beats file beside them, otherwise all."""
+    for path in sound_files(folder):
+        name = "-".join(path.relative_to(folder.parent).with_suffix("").parts)
+        target, labels = out / f"{kind}-{name}.npz", path.with_suffix(".beats")
+        if target.exists() or (kind == "real" and not labels.exists()):
+            continue
+        beats, positions = read_labels(labels) if kind == "real" else (np.zeros(0), np.zeros(0, np.int64))
+        if kind == "real" and len(beats) < FEWEST_BEATS:
+            print(f"skipped {path}: fewer than {FEWEST_BEATS} beats")
+            continue
+        role = "pulsing" if any(word in path.stem for word in PULSING_NOISES) else "mix"
+        Recording(kind, path.stem, [role], encode(decode(path))[None], beats, positions).save(target)
+
+
+def render(
+    name: str, midi: dict[str, list[Path]], synthesizers: list[Synthesizer], rooms: list[Floats], rng: Generator
+) -> Recording | None:
+    """One recording from a source drawn by SHARES, or None if the draw gave nothing to hear."""
+    shares = np.array(list(SHARES.values()))
+    kind = str(rng.choice(list(SHARES), p=shares / shares.sum()))
+    if kind in ("pulse", "beatless"):
+        make = pulse if kind == "pulse" else beatless
+        return make(name, PIECE_SECONDS, synthesizers[rng.integers(len(synthesizers))], rooms, rng)
+    if not midi.get(kind):
+        return perform(compose(PIECE_SECONDS, rng), "composed", name, synthesizers, rooms, rng)
+    path = midi[kind][rng.integers(len(midi[kind]))]
+    piece = read_piece(path)
+    piece = replace(piece, bpm=piece.bpm * rng.lognormal(0, 0.09))
+    piece = reorchestrate(excerpt(piece, PIECE_SECONDS, rng), rng)
+    if not (piece.parts and len(piece.positions) >= FEWEST_BEATS and PIECE_BPM[0] < piece.bpm < PIECE_BPM[1]):
+        return None
+    return perform(accompany(piece, rng) if kind == "groove" else piece, kind, path.stem, synthesizers, rooms, rng)
+
+
+def main() -> None:
+    """Store the real recordings, then render."""
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("out", type=Path, help="folder for the material")
+    parser.add_argument("--corpus", type=Path, help="training corpus with bands/, spcup/, noise/, rooms/ and midi/")
+    parser.add_argument("--labelled", type=Path, action="append", default=[], help="recordings with .beats files")
+    parser.add_argument("--beatless", type=Path, action="append", default=[], help="recordings that have no beat")
+    parser.add_argument("--soundfont", type=Path, action="append", default=[], help="General MIDI .sf2 or .sf3")
+    parser.add_argument("--pieces", type=int, default=0, help=f"how many pieces of {PIECE_SECONDS:g} s to render")
+    parser.add_argument("--seed", type=int, default=0, help="each seed gives other pieces")
+    args = parser.parse_args()
+    for path in filter(None, [args.corpus, *args.labelled, *args.beatless, *args.soundfont]):
+        if not path.exists():
+            parser.error(f"{path} does not exist")
+    if args.pieces and not args.soundfont:
+        parser.error("--pieces needs at least one --soundfont")
+    args.out.mkdir(parents=True, exist_ok=True)
+    midi, rooms = {}, []
+    if args.corpus:
+        args.labelled += [args.corpus / "bands", args.corpus / "spcup"]
+        args.beatless += [args.corpus / "noise"]
+        midi = {kind: sorted((args.corpus / "midi" / kind).glob("*.mid")) for kind in SHARES}
+        rooms = [room[np.abs(room).argmax() :][:RATE_HZ] for room in map(decode, sound_files(args.corpus / "rooms"))]
+    for kind, folders in (("real", args.labelled), ("ambience", args.beatless)):
+        for folder in folders:
+            store_folder(folder, kind, args.out)
+    synthesizers = [Synthesizer(path) for path in args.soundfont]
+    for index in range(args.pieces):
+        target = args.out / f"rendered-{args.seed}-{index:05}.npz"
+        if not target.exists():
+            recording = render(target.stem, midi, synthesizers, rooms, np.random.default_rng([args.seed, index]))
+            if recording:
+                recording.save(target)
+
+
+if __name__ == "__main__":
+    main()
