@@ -57,7 +57,7 @@ def run(
         if feed.settings.loop.kind:
             from avbeat.simulate.loop import ClosedLoop
 
-            loop = ClosedLoop(feed.settings)
+            loop = ClosedLoop(feed.settings, path)
         for stored, item in feed:
             if isinstance(stored, Strike) or isinstance(item, Strike):
                 pipeline.senses.expect([item] if isinstance(item, Strike) else [])

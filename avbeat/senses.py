@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from avbeat.audio.branch import build_branch
-from avbeat.audio.cleanup import Cleanup
+from avbeat.audio.cleanup import REFERENCE_AHEAD_S, Cleanup
 from avbeat.audio.features import SILENCE_DB, Features
 from avbeat.audio.intake import TICKS_PER_S, Intake
 from avbeat.audio.listener import Listener
@@ -111,7 +111,7 @@ class Senses:
         reference = None
         if self._own_sound:
             self._own_sound.volume = self._settings.drummer.volume
-            reference = self._own_sound.render(time - TICK_S, HOP_SAMPLES)
+            reference = self._own_sound.render(time - TICK_S + REFERENCE_AHEAD_S, HOP_SAMPLES)
         features = self._features
         features.push(self._cleanup.clean(hop, time, reference), time - self._cleanup.latency_s)
         heard = self.listener.listen(features)

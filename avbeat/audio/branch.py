@@ -35,7 +35,7 @@ def check_listener_names(names: Sequence[str]) -> None:
             raise AvbeatError(f"unknown listener {name!r}; {suggestion(name, BUILT_IN_LISTENERS)}")
 
 
-def _listener_class(name: str) -> type[Listener]:
+def listener_class(name: str) -> type[Listener]:
     """The class behind a built-in name or "module:Class"."""
     check_listener_names([name])
     module, _, attribute = BUILT_IN_LISTENERS.get(name, name).partition(":")
@@ -49,6 +49,6 @@ def _listener_class(name: str) -> type[Listener]:
 
 
 def _build(name: str, settings: Settings) -> Listener:
-    kind = _listener_class(name)
+    kind = listener_class(name)
     arguments = [settings] if inspect.signature(kind).parameters else []
     return kind(*arguments)

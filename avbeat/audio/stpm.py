@@ -145,4 +145,4 @@ class StpmListener(Listener):
         self._hint_bpm = hint.bpm or self._hint_bpm
 
     def insight(self) -> dict[str, NDArray[np.floating]]:
-        return {"stpm_bpm": 60 / self._matcher.lags_s, "stpm_reliability": self._matcher.reliability()}
+        return {"tempo_axis_bpm": 60 / self._matcher.lags_s, "tempo_spectrum": self._matcher.reliability()}

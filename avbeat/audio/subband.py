@@ -73,8 +73,7 @@ class SubbandListener(Listener):
             self._prefer(hint.bpm)
 
     def insight(self) -> dict[str, NDArray[np.floating]]:
-        """`tempo_salience`, the summary autocorrelation, at `tempo_bpm`."""
-        return {"tempo_salience": self._salience.copy(), "tempo_bpm": _TEMPI_BPM.copy()}
+        return {"tempo_spectrum": self._salience.copy(), "tempo_axis_bpm": _TEMPI_BPM.copy()}
 
     def _prefer(self, bpm: float | None) -> None:
         octaves = np.log2(_TEMPI_BPM / (bpm or _USUAL_BPM))

@@ -75,7 +75,7 @@ def _write(
     if report:
         from avbeat.evaluate.report.take import TakeReport
 
-        page = TakeReport(performance, settings)
+        page = TakeReport(performance)
         watchers.append(page)
 
     def watch(*arguments: object) -> None:

@@ -42,7 +42,7 @@ class Settings(Section):
     """How long before it sounds each beat is final."""
     only: Literal["audio", "video"] | None = None
     """Use one sense and ignore the other."""
-    listeners: list[str] = Field(["comb"], min_length=1)
+    listeners: list[str] = Field(["learned"], min_length=1)
     """The audio branch. Several listeners vote."""
 
     tempo: TempoSettings = Field(default_factory=TempoSettings)

@@ -5,9 +5,9 @@ from numpy.typing import NDArray
 
 from avbeat.audio.features import Features
 from avbeat.audio.listener import Listener
-from avbeat.audio.plca_model import SlidingPlca
-from avbeat.audio.plca_placement import TEMPI_BPM, BeatPlacer
-from avbeat.audio.plca_spectrogram import FRAME_S, FRAME_SAMPLES, StackedSpectrogram
+from avbeat.audio.plca.model import SlidingPlca
+from avbeat.audio.plca.placement import TEMPI_BPM, BeatPlacer
+from avbeat.audio.plca.spectrogram import FRAME_S, FRAME_SAMPLES, StackedSpectrogram
 from avbeat.events import HOP_SAMPLES, RATE_HZ, Hint, Reading, Samples
 from avbeat.kernels import kernel
 from avbeat.settings.tree import Settings
@@ -99,7 +99,7 @@ class PlcaListener(Listener):
 
         `beat_spectrum` (bands,) and `beat_spectrogram` (stacked frames, bands), relative magnitudes with a peak of 1, at
         `beat_spectrum_hz`; `beat_activation` (frames,) at `beat_activation_s`; `component_weights` (components,); and
-        `tempo_probability` at `tempo_bpm`.
+        `tempo_spectrum` at `tempo_axis_bpm`.
         """
         if not self._model.is_ready:
             return {}
@@ -115,8 +115,8 @@ class PlcaListener(Listener):
             "beat_activation": activations @ self._weights,
             "beat_activation_s": self._accent_time - FRAME_S * np.arange(len(activations))[::-1],
             "component_weights": self._weights.copy(),
-            "tempo_probability": self._placer.belief.sum(axis=1),
-            "tempo_bpm": TEMPI_BPM.copy(),
+            "tempo_spectrum": self._placer.belief.sum(axis=1),
+            "tempo_axis_bpm": TEMPI_BPM.copy(),
         }
 
     def _weigh_components(self) -> Samples:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from avbeat.audio.plca_spectrogram import FRAME_S
+from avbeat.audio.plca.spectrogram import FRAME_S
 from avbeat.events import Samples
 from avbeat.settings.grunberg import PlcaSettings
 

@@ -38,6 +38,7 @@ def _band_edges() -> NDArray[np.int64]:
 
 _ANALYSIS, _SYNTHESIS = _windows()
 _EDGES = _band_edges()
+BAND_EDGES_HZ = _EDGES * RATE_HZ / FFT_SAMPLES
 BAND_WIDTHS = np.diff(_EDGES)
 _POWER_SCALE = np.float32(2 / (FFT_SAMPLES * float(_ANALYSIS @ _ANALYSIS)))
 _FRAME_INDEX = STEP_SAMPLES * np.arange(STEPS_PER_TICK)[:, None] + np.arange(FFT_SAMPLES)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from avbeat.audio.plca_spectrogram import FRAME_S
+from avbeat.audio.plca.spectrogram import FRAME_S
 from avbeat.events import Samples
 from avbeat.kernels import kernel
 from avbeat.settings.tree import TempoSettings

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from avbeat.audio.cleanup_bands import BAND_WIDTHS, POWER_FLOOR, STEPS_PER_TICK, BandAnalyser, band_power
+from avbeat.audio.cleanup.bands import BAND_WIDTHS, POWER_FLOOR, STEPS_PER_TICK, BandAnalyser, band_power
 from avbeat.errors import AvbeatError
 from avbeat.events import HOP_SAMPLES, RATE_HZ, TICK_S, Samples
 from avbeat.settings.cleanup import NOISE_BANDS, CleanupSettings

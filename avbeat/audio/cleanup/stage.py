@@ -1,0 +1,55 @@
+"""The steps of the clean-up in a row: cancel the speakers, then turn down the bands that are not the player's."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from avbeat.audio.cleanup.bands import LATENCY_SAMPLES, STEPS_PER_TICK, BandAnalyser, BandSynthesiser, band_power
+from avbeat.audio.cleanup.discount import Discount
+from avbeat.audio.cleanup.echo import EchoCanceller
+from avbeat.audio.cleanup.noise import SpectralSubtraction
+from avbeat.audio.cleanup.strokes import StrokeModel
+from avbeat.events import RATE_HZ, TICK_S, Samples, Strike
+from avbeat.settings.cleanup import NOISE_BANDS
+from avbeat.settings.tree import Settings
+
+REFERENCE_AHEAD_S = TICK_S
+"""A calibration that is a little off can put the speakers' sound before its time, so the reference runs ahead."""
+
+
+class Cleanup:
+    """Sound in, sound out, one tick at a time. The output is `latency_s` late."""
+
+    def __init__(self, settings: Settings) -> None:
+        cleanup, own = settings.cleanup, settings.self_hearing.mode
+        subtracts = bool(cleanup.noise_profile) if cleanup.subtraction == "auto" else cleanup.subtraction != "off"
+        self._subtraction = SpectralSubtraction(cleanup) if subtracts else None
+        self._echo = EchoCanceller() if own in ("speakers", "both") else None
+        self._strokes = StrokeModel() if own in ("robot", "both") else None
+        self._discount = Discount() if self._echo or self._strokes else None
+        self._analyser = BandAnalyser()
+        self._synthesiser = BandSynthesiser()
+        self.latency_s = LATENCY_SAMPLES / RATE_HZ if subtracts or self._discount else 0.0
+
+    def expect(self, strikes: Sequence[Strike]) -> None:
+        """Note strikes that have just been made final."""
+        if self._strokes:
+            self._strokes.expect(strikes)
+
+    def clean(self, hop: Samples, time: float, reference: Samples | None = None) -> Samples:
+        """Clean the tick that ends at `time`. `reference` is what the speakers play `REFERENCE_AHEAD_S` later."""
+        if not self.latency_s:
+            return hop
+        own = np.zeros((STEPS_PER_TICK, NOISE_BANDS), np.float32)
+        if self._echo and reference is not None:
+            hop = self._echo.cancel(hop, reference)
+            own += self._echo.leftover
+        spectra = self._analyser.push(hop)
+        power, gains = band_power(spectra), np.ones_like(own)
+        if self._strokes and self._discount:
+            own += self._strokes.explain(time, power, self._discount.player)
+        if self._discount:
+            gains *= self._discount.gains(power, own)
+        if self._subtraction:
+            gains *= self._subtraction.gains(power)
+        return self._synthesiser.push(spectra, gains)

@@ -1,0 +1,84 @@
+"""What each drum of a robot or an outside synth sounds like at the microphone, learned while it plays.
+
+A drum's template is its power by band from before the strike (the motor) to the end of its ring. The player's notes
+fall at the same times, but they differ from beat to beat and the drum does not. So a template comes down readily when
+less is heard than it predicts, and goes up slowly when more is.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from avbeat.audio.cleanup.bands import POWER_FLOOR, STEP_S, STEPS_PER_TICK
+from avbeat.events import Drum, Samples, Strike
+from avbeat.kernels import kernel
+from avbeat.settings.cleanup import NOISE_BANDS
+
+_BEFORE_S = 0.04
+_AGES = round(1.0 / STEP_S)
+_VELOCITY_EXPONENT = 3.0
+_LIKELY_RING_S = 0.1
+_SLOWEST_RATE = 0.25
+_RISE_SHARE = 0.4
+_LARGEST_STEP = 2.0
+_DRUM_INDEX = {drum: index for index, drum in enumerate(Drum)}
+
+
+@kernel
+def explain_step(
+    templates: Samples, heard: Samples, strokes: NDArray[np.float64], power: Samples, player: Samples
+) -> Samples:
+    """The power that `strokes` account for in one step; their `templates` then learn from it.
+
+    A row of `strokes` is (drum, age in steps, strength). `templates` is (drums, ages, bands), and `heard` counts how
+    often each drum was heard at each age. An age that is new takes its share of what nothing else explains.
+    """
+    own, newness = np.zeros(len(power), np.float32), 0.0
+    for drum, age, strength in strokes:
+        if heard[int(drum), int(age)]:
+            own += np.float32(strength) * templates[int(drum), int(age)]
+        newness += math.exp(-age * STEP_S / _LIKELY_RING_S)
+    known, expected = own.copy(), own + player + np.float32(POWER_FLOOR)
+    errors = np.log((power + np.float32(POWER_FLOOR)) / expected)
+    for drum, age, strength in strokes:
+        template, count = templates[int(drum), int(age)], heard[int(drum), int(age)]
+        heard[int(drum), int(age)] += 1
+        rate = max(1 / (count + 1), _SLOWEST_RATE)
+        for band in range(len(power)):
+            if count:
+                error = min(max(errors[band], -_LARGEST_STEP), _LARGEST_STEP)
+                share = math.sqrt(strength * template[band] / expected[band])
+                template[band] *= math.exp(rate * share * (error if error < 0 else _RISE_SHARE * error))
+            else:
+                unexplained = max(power[band] - known[band] - player[band], 0.03 * power[band]) + POWER_FLOOR
+                template[band] = unexplained * math.exp(-age * STEP_S / _LIKELY_RING_S) / newness / strength
+                own[band] += strength * template[band]
+    return own
+
+
+class StrokeModel:
+    def __init__(self) -> None:
+        self._templates = np.zeros((len(Drum), _AGES, NOISE_BANDS), np.float32)
+        self._heard = np.zeros((len(Drum), _AGES), np.float32)
+        self._strikes: list[Strike] = []
+        self.explain(0.0, *np.zeros((1, STEPS_PER_TICK, NOISE_BANDS), np.float32), self._templates[0, 0])
+
+    def expect(self, strikes: Sequence[Strike]) -> None:
+        self._strikes += strikes
+
+    def explain(self, time: float, power: Samples, player: Samples) -> Samples:
+        """The drums' part of `power`, (steps, bands), in the tick that ends at `time`. `player` is the player's level."""
+        self._strikes = [strike for strike in self._strikes if time - strike.time < _AGES * STEP_S]
+        rows = [
+            (_DRUM_INDEX[s.drum], round((time - s.time + _BEFORE_S) / STEP_S), (s.velocity / 100) ** _VELOCITY_EXPONENT)
+            for s in self._strikes
+        ]
+        strokes = np.array(rows, float).reshape(-1, 3) - (0, STEPS_PER_TICK, 0)
+        own = np.empty_like(power)
+        for step in range(STEPS_PER_TICK):
+            strokes[:, 1] += 1
+            sounding = strokes[(strokes[:, 1] >= 0) & (strokes[:, 1] < _AGES)]
+            own[step] = explain_step(self._templates, self._heard, sounding, power[step], player)
+        return own

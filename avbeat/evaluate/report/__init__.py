@@ -1,0 +1,1 @@
+"""Self-contained HTML pages: one take, an evaluation, or a study."""
