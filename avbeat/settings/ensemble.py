@@ -63,7 +63,14 @@ class TrackerGroup(Section):
 
 
 def _chosen_members() -> list[TrackerGroup]:
-    return [TrackerGroup()]
+    """Chosen on the training recordings: the comb alone keeps quiet in talk, and more members add nothing."""
+    return [
+        TrackerGroup(
+            onsets=["l1_rise", "l2_rise", "hfc_l1", "complex", "phase_l1"],
+            bands_hz=[(30, 4000), (30, 300), (1000, 10_000)],
+        ),
+        TrackerGroup(tempi_bpm=[(55, 110), (120, 240)]),
+    ]
 
 
 class EnsembleSettings(Section):
@@ -111,9 +118,9 @@ class VoteSettings(Section):
     """How much of that confidence comes from winning; the rest comes from continuity with the vote's beat."""
     min_trust: float = Field(0.1, ge=0.001, le=1)
     """The confidence left in a member that is always wrong, so that it can come back."""
-    tempo_patience_s: float = Field(1.0, ge=0, le=30)
+    tempo_patience_s: float = Field(2.0, ge=0, le=30)
     """Another tempo takes over once it has led on average over about this long."""
-    beat_patience_s: float = Field(1.0, ge=0, le=30)
+    beat_patience_s: float = Field(2.0, ge=0, le=30)
     """Another phase takes over once it has led on average over about this long."""
     damping_s: float = Field(0.2, ge=0, le=5)
     """Time constant with which the oscillator follows the winning tempo and phase."""

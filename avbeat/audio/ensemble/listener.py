@@ -6,9 +6,19 @@ from numpy.typing import NDArray
 from avbeat.audio.ensemble.trackers import TrackerBank
 from avbeat.audio.features import Features
 from avbeat.audio.listener import Listener
+from avbeat.audio.vote.ballot import Hypotheses
 from avbeat.audio.vote.election import Election
 from avbeat.events import Hint, Reading
 from avbeat.settings import Settings
+
+
+_SURE_PERIODICITY = 0.24
+
+
+def vote_of(election: Election, time: float, said: Hypotheses) -> Reading:
+    """The vote's beat, which is as sure as its members are, each counted by its weight."""
+    bpm, next_beat, voted = election.hold(time, said)
+    return Reading(time, bpm, min(voted * float(election.weights @ said.tempo_confidence) / _SURE_PERIODICITY, 1.0), next_beat)
 
 
 class EnsembleListener(Listener):
@@ -25,9 +35,7 @@ class EnsembleListener(Listener):
         self._trackers.onsets.push(features.spectrum)
         if not self._election.is_due():
             return None
-        said = self._trackers.hypotheses(features.time)
-        bpm, next_beat, voted = self._election.hold(features.time, said)
-        return Reading(features.time, bpm, min(3 * voted * float(said.tempo_confidence.mean()), 1.0), next_beat)
+        return vote_of(self._election, features.time, self._trackers.hypotheses(features.time))
 
     def steer(self, hint: Hint) -> None:
         self._election.steer(hint)

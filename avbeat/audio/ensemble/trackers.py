@@ -91,14 +91,12 @@ class TrackerBank:
     def hypotheses(self, time: float) -> Hypotheses:
         """Each member's tempo, next beat and two confidences, after the tick that ends at `time` (algorithm 4)."""
         onsets = _tamed(self.onsets.history)
-        self.functions = self._periodicity_functions(onsets)
-        places, heights = pick_peaks(self.functions, self._spans, self._ranks)
+        places, heights = pick_peaks(self._periodicity_functions(onsets), self._spans, self._ranks)
         bpm = TEMPI_BPM[0] * TEMPO_STEP**places
         periods_s = 60 / bpm
         half_life = self._settings.phase_half_life_s / TICK_S
         ages, clarities = align_pulses(onsets, self._channel_of, periods_s / TICK_S, half_life)
         next_beat = time + (-ages * TICK_S - self._delays_s) % periods_s
-        self.raw = (bpm, next_beat, heights, clarities)
 
         # Eq. 7.26 to 7.28, as a product: in a sum, a steady guess at noise would earn confidence.
         continuity = np.maximum(1 - np.abs(bpm / self._bpm - 1), 0)

@@ -21,8 +21,8 @@ _STEADY_RIPPLE = 0.05
 """Accents under this share of the sound's level are the ripple of a steady sound."""
 _ACCENT_DELAY_S = 0.006
 """From a note's start to the end of the frame with its accent, besides the half window that the FFT lags."""
-_CHANCE_REPETITION = 0.1
-_CLEAR_REPETITION = 0.25
+_CHANCE_REPETITION = 0.06
+_CLEAR_REPETITION = 0.2
 
 
 @kernel
