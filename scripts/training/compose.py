@@ -47,7 +47,7 @@ def _song(style: Style, beats_per_bar: int, beats: int, rng: Generator) -> Song:
     bar = beats_per_bar * STEPS
     chord_steps = _pick((bar, bar, bar, 2 * bar, 2 * bar, 4 * bar, bar // 2 if beats_per_bar == 4 else bar), rng)
     loop = [0, *rng.choice([0, 1, 2, 3, 3, 4, 4, 5, 6], _pick((1, 3, 3, 7), rng))]
-    pushed = rng.random(len(loop)) < _pick((0, 0, 0, 0.5), rng)  # the chord arrives an eighth early
+    pushed = rng.random(len(loop)) < _pick((0, 0, 0.5, 0.8), rng)  # the chord arrives an eighth early
     degrees = []
     for step in range(beats * STEPS):
         coming = (step + 2) // chord_steps % len(loop)

@@ -13,11 +13,12 @@ from avbeat.audio.learned.layout import FRAMES_PER_STEP
 from avbeat.audio.learned.spectrogram import BANDS, FRAME_RATE_HZ, Floats
 
 from .material import POWER_OF_CODE, Recording, Times
+from .stagecraft import discounted, equaliser, gain, reverberated, shifted, tempo_change, through_a_microphone
 from .targets import Targets, targets
 
 FRAMES = 16 * FRAME_RATE_HZ
-SHARES = {"real": 0.22, "rendered": 0.63, "pulse": 0.07, "beatless": 0.08}
-BAND_CENTRES_HZ = spectrogram.band_edges_hz()[1:-1]
+SHARES = {"real": 0.2, "rendered": 0.65, "pulse": 0.07, "beatless": 0.08}
+TEMPO_CHANGE_CHANCE = 0.15
 STRETCH = {"real": 0.24, "pulse": 0.0}  # largest change of log tempo
 RENDERED_STRETCH = 0.06
 STRETCHED_BPM = (55, 215)
@@ -40,6 +41,7 @@ class Excerpt:
     power: Floats
     beats: Times
     positions: np.ndarray
+    rows: np.ndarray  # each frame's place in the recording
 
 
 def features(power: Floats) -> Floats:
@@ -53,26 +55,6 @@ def features(power: Floats) -> Floats:
     return np.stack([plane[frame::FRAMES_PER_STEP] for frame in range(FRAMES_PER_STEP) for plane in (loudness, rise)], -1)
 
 
-def _gain(low_db: float, high_db: float, rng: Generator) -> float:
-    return float(10 ** (rng.uniform(low_db, high_db) / 10))
-
-
-def _equaliser(spread_db: float, rng: Generator) -> Floats:
-    knots = rng.normal(0, spread_db, 7) + np.linspace(-1, 1, 7) * rng.normal(0, spread_db)
-    gains: Floats = (10 ** (np.interp(np.linspace(0, 6, BANDS), np.arange(7), knots) / 10)).astype(np.float32)
-    return gains / gains[: 2 * BANDS // 3].mean()
-
-
-def _shifted(power: Floats, bands: int) -> Floats:
-    return power.take(np.clip(np.arange(BANDS) + bands, 0, BANDS - 1), axis=1)
-
-
-def _reverberated(power: Floats, rng: Generator) -> Floats:
-    decay = 1e-6 ** (1 / (rng.uniform(0.3, 2.0) * FRAME_RATE_HZ))
-    tail: Floats = scipy.signal.lfilter(np.float32([0, 1 - decay]), np.float32([1, -decay]), power, axis=0)
-    return power + tail * _gain(-12, 4, rng)
-
-
 class Examples:
     """The material of one folder: its training part, or the part held out."""
 
@@ -81,7 +63,6 @@ class Examples:
         self._seen: set[Path] = set()
         self.pools: dict[str, list[Recording]] = defaultdict(list)
         self._drummed: list[Recording] = []
-        self._grain = np.random.default_rng(0).standard_normal((8 * FRAMES, BANDS), np.float32)
         self.refresh()
 
     def refresh(self) -> None:
@@ -109,20 +90,20 @@ class Examples:
             pool = [one for one in pool if may_pulse or one.roles != ["pulsing"]]
             if pool:
                 chosen = max((pool[index] for index in rng.integers(len(pool), size=2)), key=lambda one: one.codes.size)
-                power = _shifted(self._looped(chosen, 0, frames, rng), rng.integers(-6, 7)) * _equaliser(4, rng)
-                total += power * (_gain(-25, 0, rng) if layer else 1.0)
+                power = shifted(self._looped(chosen, 0, frames, rng), rng.integers(-6, 7)) * equaliser(4, rng)
+                total += power * (gain(-25, 0, rng) if layer else 1.0)
         return total / total.mean()
 
     def _stems(self, recording: Recording, rows: slice, roles: tuple[str, ...], rng: Generator) -> Floats:
         heard = [role for role in recording.roles if role in roles] or recording.roles
         stems = {role: recording.codes[index, rows] for index, role in enumerate(recording.roles)}
-        power = sum(POWER_OF_CODE.take(stems[role]) * (_equaliser(3, rng) * _gain(-9, 3, rng)) for role in heard)
+        power = sum(POWER_OF_CODE.take(stems[role]) * (equaliser(3, rng) * gain(-9, 3, rng)) for role in heard)
         assert isinstance(power, np.ndarray)
         if "drums" not in heard and "drums" in stems and rng.random() < 0.3:
-            power += POWER_OF_CODE.take(stems["drums"]) * (_equaliser(6, rng) * _gain(-48, -22, rng))
+            power += POWER_OF_CODE.take(stems["drums"]) * (equaliser(6, rng) * gain(-48, -22, rng))
         elif "drums" not in heard and self._drummed and rng.random() < 0.1:  # bleed that is out of time
             other = self._drummed[rng.integers(len(self._drummed))]
-            power += self._looped(other, other.roles.index("drums"), len(power), rng) * _gain(-50, -28, rng)
+            power += self._looped(other, other.roles.index("drums"), len(power), rng) * gain(-50, -28, rng)
         return power
 
     def music(self, recording: Recording, roles: tuple[str, ...], rng: Generator) -> Excerpt:
@@ -131,32 +112,38 @@ class Examples:
         limits = np.log(np.array(STRETCHED_BPM) / bpm)
         most = STRETCH.get(recording.kind, RENDERED_STRETCH)
         speed = float(np.exp(np.clip(np.clip(rng.triangular(-1, 0, 1) * most, *limits), -most, most)))
+        speeds = np.full(FRAMES, speed) * (tempo_change(FRAMES, rng) if rng.random() < TEMPO_CHANGE_CHANCE else 1)
         labelled = min(recording.codes.shape[1], int(recording.beats[-1] * FRAME_RATE_HZ))
-        needed = min(int(FRAMES * speed) + 2, labelled)
+        needed = min(int(speeds.sum()) + 2, labelled)
         first = 0 if rng.random() < 0.15 else int(rng.integers(labelled - needed + 1))
         power = self._stems(recording, slice(first, first + needed), roles, rng)
-        if speed != 1:
-            index, share = np.divmod(np.arange(0, needed - 1, speed, dtype=np.float32)[:FRAMES], 1)
-            rows = np.minimum(index.astype(int), needed - 2)
-            # Squaring the later frame's share keeps an onset from showing before its time.
-            power = power[rows] + (power[rows + 1] - power[rows]) * share[:, None] ** 2
-        power = _shifted(power[:FRAMES], rng.integers(-5, 6) if recording.kind == "real" else rng.integers(-2, 3))
-        return Excerpt(power / (power.mean() + 1e-9), (recording.beats - first / FRAME_RATE_HZ) / speed, recording.positions)
+        places = np.cumsum(speeds) - speeds[0]
+        rows, share = np.divmod(places[places < needed - 1], 1)
+        rows = rows.astype(int)
+        # Squaring the later frame's share keeps an onset from showing before its time.
+        power = power[rows] + (power[rows + 1] - power[rows]) * np.float32(share[:, None] ** 2)
+        power = shifted(power, int(rng.integers(-5, 6) if recording.kind == "real" else rng.integers(-2, 3)))
+        far = 1e6  # Beats outside the excerpt keep its first and last speed.
+        heard_at = np.interp(
+            recording.beats * FRAME_RATE_HZ - first,
+            [-far * speeds[0], *places, places[-1] + far * speeds[-1]],
+            [-far, *range(FRAMES), FRAMES - 1 + far],
+        )
+        return Excerpt(power / (power.mean() + 1e-9), heard_at / FRAME_RATE_HZ, recording.positions, first + rows)
 
-    def _through_a_microphone(self, power: Floats, rng: Generator) -> Floats:
-        power = power * _equaliser(rng.uniform(0, 6), rng)
-        if rng.random() < 0.2:  # a compressor
-            loudness = scipy.signal.lfilter([0.3], [1, -0.7], power.mean(axis=1)) + 0.1 * power.mean() + 1e-9
-            power *= (loudness ** -rng.uniform(0.2, 0.8)).astype(np.float32)[:, None]
-        if rng.random() < 0.5:  # sounds that add, and lossy codecs, make each band flutter
-            power *= np.exp(self._grain[rng.integers(7 * FRAMES) :][:FRAMES] * float(rng.uniform(0, 0.4)))
-        if rng.random() < 0.2:  # a low sample rate
-            power *= (1 / (1 + (BAND_CENTRES_HZ / rng.choice([3700, rng.uniform(2500, 8000)])) ** 60)).astype(np.float32)
-        if rng.random() < 0.15:  # a small microphone
-            power *= (1 / (1 + (rng.uniform(60, 300) / BAND_CENTRES_HZ) ** 4)).astype(np.float32)
-        if rng.random() < 0.05:  # a section that is much louder or softer
-            power[rng.integers(FRAMES) :] *= _gain(-14, 14, rng)
-        return power
+    def _own_drums(self, recording: Recording, music: Excerpt, rng: Generator) -> Floats:
+        """Drums at a steady tempo of their own, or in time at first and then falling behind or running ahead."""
+        frames = len(music.power)
+        if "drums" in recording.roles and rng.random() < 0.7:
+            parting = rng.integers(frames)
+            drift = np.maximum(np.arange(frames) - parting, 0) * rng.uniform(-0.15, 0.15)
+            rows = np.clip(music.rows + drift, 0, recording.codes.shape[1] - 1).astype(int)
+            power = POWER_OF_CODE.take(recording.codes[recording.roles.index("drums"), rows])
+        else:
+            other = self._drummed[rng.integers(len(self._drummed))]
+            power = self._looped(other, other.roles.index("drums"), frames, rng)
+        power[: rng.integers(frames // 3)] = 0
+        return power * equaliser(4, rng) * gain(-3, 10, rng)
 
     def draw(self, rng: Generator) -> tuple[Floats, Targets]:
         """The features and targets of one example."""
@@ -166,25 +153,29 @@ class Examples:
         if kind == "beatless":
             power = self.noise(FRAMES, rng)
             power[: rng.integers(FRAMES) * (rng.random() < 0.15)] = 0
-            power = _reverberated(power, rng) if rng.random() < 0.3 else power
-            return features(self._through_a_microphone(power, rng)), targets(np.zeros(0), np.zeros(0), np.zeros(FRAMES))
+            power = reverberated(power, rng) if rng.random() < 0.3 else power
+            return features(through_a_microphone(power, rng)), targets(np.zeros(0), np.zeros(0), np.zeros(FRAMES))
         line_up = LINE_UPS[rng.choice(len(LINE_UPS), p=[share for share, _ in LINE_UPS])][1]
-        music = self.music(self.pools[kind][rng.integers(len(self.pools[kind]))], line_up, rng)
+        recording = self.pools[kind][rng.integers(len(self.pools[kind]))]
+        music = self.music(recording, line_up, rng)
+        is_a_band = kind == "real" or ("drums" in line_up and kind != "pulse")
         start = int(rng.integers(FRAMES // 2)) if rng.random() < 0.1 else 0
         stop = min(start + len(music.power), rng.integers(FRAMES // 2, FRAMES) if rng.random() < 0.14 else FRAMES)
         power = np.zeros((FRAMES, BANDS), np.float32)
         power[start:stop] = music.power[: stop - start]
         loudness = power.mean(axis=1)
         if rng.random() < (0.1 if kind == "pulse" else 0.3):
-            power = _reverberated(power, rng)
-        if rng.random() < (0.3 if kind == "pulse" else 0.45):
-            loud = len(line_up) > 2 and kind != "pulse" and rng.random() < 0.55
+            power = reverberated(power, rng)
+        if self._drummed and not is_a_band and rng.random() < 0.2:
+            power[start:stop] = discounted(power[start:stop], self._own_drums(recording, music, rng)[: stop - start], rng)
+        elif rng.random() < (0.6 if is_a_band else 0.35):
+            loud = rng.random() < (0.7 if is_a_band else 0.2)
             power += self.noise(FRAMES, rng, may_pulse=stop == FRAMES and not start) * (
-                _gain(-10, 4, rng) if loud else _gain(-40, -8, rng)
+                gain(-8, 9 if is_a_band else 2, rng) if loud else gain(-40, -8, rng)
             )
         for gap in (power[:start], power[stop:]):
             if len(gap) and rng.random() < 0.65:
-                gap += self.noise(len(gap), rng) * _gain(-15, 8, rng)
+                gap += self.noise(len(gap), rng) * gain(-15, 8, rng)
         loudness[stop:] = -1
         labels = targets(music.beats + start / FRAME_RATE_HZ, music.positions, loudness)
-        return features(self._through_a_microphone(power, rng)), labels
+        return features(through_a_microphone(power, rng)), labels

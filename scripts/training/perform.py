@@ -78,8 +78,8 @@ def perform(
         if sound.std() < 1e-5:
             continue
         program = parts[0].program
-        if role == "chords" and program in GUITARS and rng.random() < (0.6 if program >= OVERDRIVEN_PROGRAM else 0.25):
-            sound = _amplifier(sound, 10 ** rng.uniform(0, 1.4), rng)
+        if role == "chords" and program in GUITARS and rng.random() < (0.7 if program >= OVERDRIVEN_PROGRAM else 0.3):
+            sound = _amplifier(sound, 10 ** rng.uniform(0, 2), rng)
         elif rng.random() < 0.25:
             sound = _amplifier(sound, 10 ** rng.uniform(-0.5, 0.4), rng)
         stems[role] = encode(in_room(sound, rooms, rng) if rng.random() < (0.15 if role == "bass" else 0.4) else sound)

@@ -19,6 +19,8 @@ FOLK_STRUM = "x...x.x...x.x.8."
 SLOW_STRUM = "x.5.x.58x.6.x.76"
 SYNCOPATED_STRUM = "x.7.x.7x.x7.x.76"
 PUSHED = "x.2.5.x...5.6.5."
+OFF_THE_BEAT = "3.7.3.7.4.7.3.6."
+BROKEN = "4.6225.47.25.24."
 STRUMS = (FOLK_STRUM, SLOW_STRUM, SYNCOPATED_STRUM, EIGHTHS, QUARTERS, "x...x.8.x.3.x.8.")
 
 
@@ -42,7 +44,7 @@ STYLES = {
     "rock": Style(
         5, (80, 165), 0.08, 0.55, ("x.2...4.8.5...2.", "x.11..338.51.12.", QUARTERS), (BACKBEAT, "....x.11.1..x.11"),
         (EIGHTHS, EIGHTHS, QUARTERS), (EIGHTHS, EIGHTHS, RIFF, RIFF, DOTTED, QUARTERS, PUSHED, BUSY_RIFF),
-        (EIGHTHS, EIGHTHS, RIFF, RIFF, BUSY_RIFF, LONG, PUSHED, TRESILLO, *STRUMS)),
+        (EIGHTHS, EIGHTHS, RIFF, RIFF, BUSY_RIFF, LONG, PUSHED, TRESILLO, OFF_THE_BEAT, BROKEN, *STRUMS)),
     "metal": Style(
         1.5, (85, 190), 0.03, 1.0, ("x.4.1.4.x.6.1.3.", EIGHTHS, SIXTEENTHS, GALLOP), (BACKBEAT,),
         (QUARTERS, EIGHTHS), (EIGHTHS, GALLOP, RIFF), (EIGHTHS, GALLOP, SIXTEENTHS, RIFF, BUSY_RIFF, LONG)),
@@ -55,7 +57,7 @@ STYLES = {
         (EIGHTHS, GALLOP, FUNK, OFF_BEATS, QUARTERS, BUSY_RIFF), (SIXTEENTHS, FUNK, LONG, OFF_BEATS, TRESILLO)),
     "hip-hop and funk": Style(
         1.8, (78, 118), 0.0, 0.1, ("x.23..234363.232",), (BACKBEAT, "....x..3.3..x..2"),
-        (EIGHTHS, EIGHTHS, SIXTEENTHS, "x2x3x2x3x2x3x2x3"), (FUNK, LONG, TRESILLO), (FUNK, LONG, BUSY_RIFF, BACKBEAT)),
+        (EIGHTHS, EIGHTHS, SIXTEENTHS, "x2x3x2x3x2x3x2x3"), (FUNK, LONG, TRESILLO), (FUNK, LONG, BROKEN, BACKBEAT)),
     "reggae": Style(
         1.1, (66, 108), 0.0, 0.0, (BACKBEAT, QUARTERS, "x.....2.x.2....."), (BACKBEAT, "....x..2...2x.2."),
         (EIGHTHS, SIXTEENTHS, GALLOP), ("x47452327464422.", FUNK), (OFF_BEATS, OFF_BEATS, "..xx..x5..xx..x5")),
@@ -73,6 +75,6 @@ STYLES = {
         (QUARTERS, QUARTERS, EIGHTHS, RIFF), (EIGHTHS, EIGHTHS, RIFF, QUARTERS, "x.....x.........")),
 }
 WALTZ = Style(
-    1.8, (80, 185), 0.25, 0.05, ("x.........2.",), ("....x...x...", "........x..."), ("x...x.5.x.4.",),
-    ("x...........", "x...3...6..."), ("....x...x...", "x...x.5.x.5.", "x.x.x.x.x.x.", "x...x...x..."))
+    2.6, (80, 185), 0.25, 0.05, ("x.........2.",), ("....x...x...", "........x..."), ("x...x.5.x.4.",),
+    ("x...........", "x...3...6..."), ("....x...x...", "x...x.5.x.5.", "x...x.x.x.x.", "x.x.x.x.x.x.", "x...x...x..."))
 # fmt: on

@@ -19,7 +19,7 @@ SETTLING_SECONDS = 2.0  # the loss counts in full only once the music has lasted
 PHASE_SPREAD_BEATS = 0.035
 TEMPO_SPREAD = 0.025
 UNKNOWN = -1
-LOSS_WEIGHTS = {"phase": 1.0, "tempo": 0.4, "bar": 0.4, "presence": 1.0}
+LOSS_WEIGHTS = {"phase": 1.0, "tempo": 0.4, "bar": 0.7, "presence": 1.0}
 
 
 class Targets(NamedTuple):

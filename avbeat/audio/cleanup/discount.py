@@ -1,35 +1,48 @@
 """Turning down what the drummer adds to each band, without cutting holes where the player's own notes fall.
 
-A band that our drum covers is not silenced but brought to the player's recent level there. Holes on every beat would
-make the off-beats stand out; and as that level fades when the player stops, so does all that is left of the drummer.
+A band that our drum covers is not silenced but brought to the player's recent level there, as holes on every beat would
+make the off-beats stand out. That level is measured where the drums cover least. It fades when the player stops, and
+with it all that is left of the drummer.
 """
 
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from avbeat.audio.cleanup.bands import POWER_FLOOR, STEP_S
-from avbeat.events import Samples
+from avbeat.events import TICK_S, Samples
 from avbeat.kernels import kernel
 from avbeat.settings.cleanup import NOISE_BANDS
 
-_OVERESTIMATE = 2.5
-_FILL = 2.0
-_PLAYER_MEMORY_S = 0.3
-_COVERED_SHARE = 0.3
+_OVERESTIMATE = 1.2
+_FILL = 0.7
+_LOST_SHARE = 0.04
+"""A player who is this far under the drums in a band cannot be told from the errors of our model of them."""
+_PLAYER_MEMORY_S = 0.25
+_MICROPHONE_MEMORY_S = 0.5
+_PLAYING_MEMORY_S = 6.0
+_GONE_SHARE = 0.08
+"""The player is gone when their level is under this share of both their usual one and all that the microphone hears."""
+_BACK_SHARE = 0.3
 
 
 @kernel
-def discount_gains(power: Samples, own: Samples, player: Samples) -> Samples:
-    """Gains for `power` of which `own` is the drummer's, both (steps, bands). Updates the `player`'s level."""
-    gains = np.empty_like(power)
+def discount_gains(power: Samples, own: Samples, player: Samples, sums: NDArray[np.float64]) -> Samples:
+    """Wiener gains for `power` of which `own` is the drummer's, both (steps, bands).
+
+    Updates the `player`'s level, a running weighted mean whose numerator and denominator are the rows of `sums`.
+    """
+    gains, kept = np.empty_like(power), 1 - STEP_S / _PLAYER_MEMORY_S
     for step in range(len(power)):
         for band in range(power.shape[1]):
-            heard, level = power[step, band] + POWER_FLOOR, player[band]
-            sure = max(heard - _OVERESTIMATE * own[step, band], 0.0)
-            gains[step, band] = math.sqrt(max(sure, min(heard, _FILL * level)) / heard)
-            clear = (level + POWER_FLOOR) / (level + own[step, band] + POWER_FLOOR)
-            player[band] += STEP_S / _PLAYER_MEMORY_S * max(clear, _COVERED_SHARE) * (sure - level)
+            level, drums = player[band] + POWER_FLOOR, own[step, band]
+            gains[step, band] = math.sqrt(_FILL * level / (_FILL * level + drums))
+            weight = ((level + 0.01 * sums[2, band]) / (level + 0.01 * sums[2, band] + drums)) ** 2
+            sums[0, band] = kept * sums[0, band] + weight * (power[step, band] + POWER_FLOOR - _OVERESTIMATE * drums)
+            sums[1, band] = kept * sums[1, band] + weight
+            sums[2, band] = kept * sums[2, band] + (1 - kept) * (drums + POWER_FLOOR)
+            player[band] = max(sums[0, band] / sums[1, band] - _LOST_SHARE * sums[2, band], 0.0)
     return gains
 
 
@@ -38,7 +51,16 @@ class Discount:
 
     def __init__(self) -> None:
         self.player = np.zeros(NOISE_BANDS, np.float32)
-        self.gains(*np.zeros((2, 0, NOISE_BANDS), np.float32))
+        self._sums = np.zeros((3, NOISE_BANDS))
+        self._microphone = self._playing = 0.0
+        discount_gains(*np.zeros((2, 0, NOISE_BANDS), np.float32), self.player, self._sums)
 
-    def gains(self, power: Samples, own: Samples) -> Samples:
-        return discount_gains(power, own, self.player)
+    def gains(self, power: Samples, own: Samples, microphone_power: float) -> Samples:
+        """`microphone_power` is that of the tick as it came in, before any cancelling."""
+        gains = discount_gains(power, own, self.player, self._sums)
+        level, left = float(self.player.sum()), float(np.vdot(gains * gains, power)) / len(power)
+        self._microphone += TICK_S / _MICROPHONE_MEMORY_S * (microphone_power - self._microphone)
+        if level < _GONE_SHARE * min(self._playing, self._microphone) and left < _BACK_SHARE * self._playing:
+            return 0 * gains
+        self._playing += TICK_S / (_PLAYER_MEMORY_S * 4 if level > self._playing else _PLAYING_MEMORY_S) * (level - self._playing)
+        return gains

@@ -40,6 +40,7 @@ class Cleanup:
         """Clean the tick that ends at `time`. `reference` is what the speakers play `REFERENCE_AHEAD_S` later."""
         if not self.latency_s:
             return hop
+        microphone_power = float(hop @ hop) / len(hop)
         own = np.zeros((STEPS_PER_TICK, NOISE_BANDS), np.float32)
         if self._echo and reference is not None:
             hop = self._echo.cancel(hop, reference)
@@ -49,7 +50,7 @@ class Cleanup:
         if self._strokes and self._discount:
             own += self._strokes.explain(time, power, self._discount.player)
         if self._discount:
-            gains *= self._discount.gains(power, own)
+            gains *= self._discount.gains(power, own, microphone_power)
         if self._subtraction:
             gains *= self._subtraction.gains(power)
         return self._synthesiser.push(spectra, gains)

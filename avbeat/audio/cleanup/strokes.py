@@ -1,8 +1,8 @@
 """What each drum of a robot or an outside synth sounds like at the microphone, learned while it plays.
 
-A drum's template is its power by band from before the strike (the motor) to the end of its ring. The player's notes
-fall at the same times, but they differ from beat to beat and the drum does not. So a template comes down readily when
-less is heard than it predicts, and goes up slowly when more is.
+A drum's template is its power by band from before the strike (the motor) to the end of its ring. It learns only from
+what the player's level leaves unexplained, and from one loud moment only a little: the player's notes fall at the same
+times, but they differ from beat to beat and the drum does not.
 """
 
 import math
@@ -21,8 +21,7 @@ _AGES = round(1.0 / STEP_S)
 _VELOCITY_EXPONENT = 3.0
 _LIKELY_RING_S = 0.1
 _SLOWEST_RATE = 0.25
-_RISE_SHARE = 0.4
-_LARGEST_STEP = 2.0
+_LARGEST_ERROR = 3.0
 _DRUM_INDEX = {drum: index for index, drum in enumerate(Drum)}
 
 
@@ -41,18 +40,17 @@ def explain_step(
             own += np.float32(strength) * templates[int(drum), int(age)]
         newness += math.exp(-age * STEP_S / _LIKELY_RING_S)
     known, expected = own.copy(), own + player + np.float32(POWER_FLOOR)
-    errors = np.log((power + np.float32(POWER_FLOOR)) / expected)
+    errors = np.minimum(power / expected - 1, _LARGEST_ERROR)
     for drum, age, strength in strokes:
         template, count = templates[int(drum), int(age)], heard[int(drum), int(age)]
         heard[int(drum), int(age)] += 1
         rate = max(1 / (count + 1), _SLOWEST_RATE)
         for band in range(len(power)):
             if count:
-                error = min(max(errors[band], -_LARGEST_STEP), _LARGEST_STEP)
                 share = math.sqrt(strength * template[band] / expected[band])
-                template[band] *= math.exp(rate * share * (error if error < 0 else _RISE_SHARE * error))
+                template[band] *= 1 + rate * min(share, 1.0) * errors[band]
             else:
-                unexplained = max(power[band] - known[band] - player[band], 0.03 * power[band]) + POWER_FLOOR
+                unexplained = max(power[band] - known[band] - player[band], 0.2 * power[band]) + POWER_FLOOR
                 template[band] = unexplained * math.exp(-age * STEP_S / _LIKELY_RING_S) / newness / strength
                 own[band] += strength * template[band]
     return own
