@@ -7,6 +7,8 @@ from contextlib import contextmanager
 
 import pytest
 
+from tests.stacks import need
+
 LAPTOP = (1440, 900)
 PHONE = (390, 844)
 
@@ -18,11 +20,10 @@ _FLAGS = (
 
 @contextmanager
 def chromium():
-    """A Selenium driver. The test is skipped where Chromium is not installed."""
+    """A Selenium driver."""
     binary = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
     driver_binary = shutil.which("chromedriver")
-    if not binary or not driver_binary:
-        pytest.skip("needs chromium and chromedriver on PATH")
+    need(binary and driver_binary, "needs chromium and chromedriver on PATH")
     from selenium import webdriver
 
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as profile:

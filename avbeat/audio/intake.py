@@ -15,6 +15,10 @@ TICKS_PER_S = RATE_HZ // HOP_SAMPLES
 class Intake:
     """Cuts sound into ticks, so that the result does not depend on the size of the blocks."""
 
+    _waiting: Samples
+    _downmix: Downmix
+    _resampler: Resampler
+
     def __init__(self) -> None:
         self.ticks = 0
         self._adopt(48_000, 1)
@@ -47,6 +51,6 @@ class Intake:
         self._format = (rate_hz, channels)
         self._first_tick = self.ticks
         self._splicer = Splicer(rate_hz, self.ticks / TICKS_PER_S)
-        self._waiting: Samples = np.zeros((0, channels), np.float32)
+        self._waiting = np.zeros((0, channels), np.float32)
         self._downmix = Downmix(channels, rate_hz)
         self._resampler = Resampler(rate_hz, RATE_HZ)

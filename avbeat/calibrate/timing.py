@@ -50,7 +50,7 @@ def find_claps(heard: Samples) -> list[float]:
     lead_in, attack = round(_CLAP_LEAD_IN_S * RATE_HZ), round(_CLAP_ATTACK_S * RATE_HZ)
     claps: list[float] = []
     free_from = lead_in + attack
-    for index in np.flatnonzero(np.abs(sharp) > _CLAP_SHARE * np.abs(sharp).max(initial=0)):
+    for index in np.flatnonzero(np.abs(sharp) > _CLAP_SHARE * np.abs(sharp).max(initial=0)).tolist():
         if index >= free_from:
             start, free_from = index - attack, index + round(_CLAP_GAP_S * RATE_HZ)
             if (onset := find_attack(sharp[start - lead_in : start], sharp[start : index + attack])) is not None:

@@ -94,7 +94,7 @@ class Guide:
         if not self._picture:
             raise _NotApplicable("there is no camera")
         self._measure(
-            f"The picture's delay: from your place, clap once a second for {steps.CLAPS_S:.0f} s. Start each clap wide, "
+            f"The picture's delay: from your place, clap once a second for {steps.CLAPS_S:.0f} s. Start wide, "
             "and keep your hands together for a moment after it.",
             partial(steps.measure_picture_delay, travel_ms=self._settings().rig.mic_delay_ms),
             looks=True,

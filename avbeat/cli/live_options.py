@@ -9,7 +9,9 @@ Mic = Annotated[str | None, Option(metavar="NAME", help="Part of a microphone's 
 Camera = Annotated[
     str | None, Option(metavar="kinect|INDEX|NAME|none", help="Else a Kinect if there is one, else a webcam.")
 ]
-From = Annotated[Path | None, Option("--from", metavar="FILE", help="Feed a file in place of microphone and camera.")]
+From = Annotated[
+    Path | None, Option("--from", metavar="FILE", help="Feed a file, or demo, in place of microphone and camera.")
+]
 Duration = Annotated[float | None, Option(min=0, metavar="SECONDS", help="Stop after this long.")]
 Outputs = Annotated[
     list[str] | None,

@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 from avbeat.cli import options
 from avbeat.cli.console import one_line, progress_bar
+from avbeat.cli.demo import or_demo
 from avbeat.errors import UsageError
 
 if TYPE_CHECKING:
@@ -19,7 +20,7 @@ _OUTPUT_SUFFIXES = (*_VIDEO_SUFFIXES, ".wav", ".flac", *_MIDI_SUFFIXES)
 
 
 def replay(
-    performance: Annotated[Path, Argument(metavar="INPUT", help="A sound or video file, or a fakenect dump.")],
+    performance: Annotated[Path, Argument(metavar="INPUT", help="A sound or video file, a fakenect dump, or demo.")],
     output: Annotated[Path, Option("--output", "-o", metavar="OUT", help=".mp4, .mkv, .wav, .flac or .mid.")],
     overlay: Annotated[bool, Option("--overlay", help="Draw what vision sees and the beat on the video.")] = False,
     drums_only: Annotated[bool, Option("--drums-only", help="Leave the player's sound out: a drum stem.")] = False,
@@ -42,7 +43,7 @@ def replay(
     listeners: options.Listeners = None,
 ) -> None:
     """Write a stored performance with the drummer playing along."""
-    suffix = output.suffix.lower()
+    performance, suffix = or_demo(performance), output.suffix.lower()
     if suffix not in _OUTPUT_SUFFIXES:
         raise UsageError(f"{output}: the output must end in one of {', '.join(_OUTPUT_SUFFIXES)}")
     if overlay and suffix not in _VIDEO_SUFFIXES:

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from avbeat.calibrate.profiles import find_profile, profile_folder
 from avbeat.cli.console import messages, one_line
+from avbeat.cli.demo import or_demo
 from avbeat.devices.names import is_same_device
 from avbeat.errors import UsageError
 from avbeat.live.jobs.pictures import AUTO, KINECT
@@ -125,7 +126,7 @@ def choose_devices(
     return Devices(
         mic=mic or (NONE if only == "video" else None),
         camera=camera or (NONE if only == "audio" else AUTO),
-        file=file,
+        file=file and or_demo(file),
         outputs=parse_outputs(outputs),
     )
 

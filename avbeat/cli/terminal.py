@@ -109,7 +109,7 @@ class Terminal(Panel):
         beat = next((beat for beat in reversed(tuple(self._beats)) if beat.time <= now), None)
         if beat and status.state in (State.PLAYING, State.HOLDING):
             lit = beat.position or (1 if now - beat.time < _FLASH_S else 0)
-            places = range(1, (beat.position and beat.beats_per_bar or 1) + 1)
+            places = range(1, ((beat.position and beat.beats_per_bar) or 1) + 1)
             line.append(" ".join("●" if place == lit else "○" for place in places) + "  ", style="bold")
         if score := self._score:
             line.append("score: lost  " if score.lost else f"bar {score.bar} beat {math.floor(score.beat)}  ")

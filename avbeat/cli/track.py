@@ -9,6 +9,7 @@ from typer import Argument, Exit, Option
 
 from avbeat.cli import options
 from avbeat.cli.console import messages, one_line, progress_bar
+from avbeat.cli.demo import or_demo
 from avbeat.errors import AvbeatError
 
 if TYPE_CHECKING:
@@ -38,7 +39,7 @@ def track(
 
     music = options.music_changes(bpm=bpm, bpm_range=bpm_range, meter=meter)
     recipe = options.recipe_from(preset, config, assignments, lead, only, listeners, score and score.absolute(), music)
-    stems = result_stems(find_performances(inputs))
+    stems = result_stems(find_performances(map(or_demo, inputs)))
     if out.exists() and not out.is_dir():
         raise AvbeatError(f"{out}: --out needs a folder, and this is a file")
     failed = False

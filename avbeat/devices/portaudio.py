@@ -74,6 +74,8 @@ class Stream:
     """A running stream of float samples. A subclass takes or gives its blocks in `_exchange`, on PortAudio's thread."""
 
     role: Role
+    rate_hz: int
+    channels: int
 
     def __init__(self, wish: Wish, block_s: float) -> None:
         device = _find(self.role, wish)
@@ -119,7 +121,8 @@ class Stream:
     def _open(self, device: SoundDevice, wish: Wish, block_s: float) -> Any:
         direction = "input" if self._is_input else "output"
         refusals = []
-        for self.rate_hz, self.channels in self._formats(device, wish):
+        for rate_hz, channels in self._formats(device, wish):
+            self.rate_hz, self.channels = rate_hz, channels
             try:
                 return _portaudio().open(
                     rate=self.rate_hz,

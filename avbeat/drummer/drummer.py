@@ -27,7 +27,9 @@ class Drummer:
         self._settings = settings
         self._repertoire = repertoire or Repertoire()
         self._score = score if score and score.drum_part else None
-        self._usual = Song(style=settings.drummer.style, meter=settings.tempo.beats_per_bar, bpm=settings.tempo.hint_bpm)
+        self._usual = Song(
+            style=settings.drummer.style, meter=settings.tempo.beats_per_bar, bpm=settings.tempo.hint_bpm
+        )
         self._songs = self._repertoire.songs or (self._usual,)
         self._song_index = 0
         self._arranger = Arranger(settings, self._repertoire.style(self._song.style or settings.drummer.style))
@@ -90,7 +92,9 @@ class Drummer:
         hits: Sequence[Hit] = self._arranger.hits(beat, feel, silent_s)
         if self._score and beat.quarters is not None:
             written = self._score.drums_in_beat(beat.quarters)
-            hits = [Hit(Fraction(round(at * _SCORE_GRID), _SCORE_GRID), drum, velocity) for at, drum, velocity in written]
+            hits = [
+                Hit(Fraction(round(at * _SCORE_GRID), _SCORE_GRID), drum, velocity) for at, drum, velocity in written
+            ]
             swing = 0.5
         else:
             finest = 1 if beat.confidence < settings.sure_confidence else 60_000 / beat.bpm / settings.shortest_step_ms

@@ -132,7 +132,7 @@ def synthesised_kit(rate_hz: int) -> Kit:
 
 def _layers(drum: Drum, random: np.random.Generator) -> tuple[Samples, ...]:
     length_s, parts = _RECIPES[drum]
-    times = np.arange(round(length_s * RATE_HZ), dtype=np.float32) / RATE_HZ
+    times = (np.arange(round(length_s * RATE_HZ)) / RATE_HZ).astype(np.float32)
     forces = np.array(_FORCES, np.float32)[:, None]
     layers = np.zeros((len(forces), len(times)), np.float32)
     for part in parts:

@@ -85,7 +85,7 @@ def _read_curves(path: Path) -> dict[str, Curve]:
     if not (isinstance(document, dict) and "version" in document and isinstance(document.get("tempo"), list)):
         return {}
     check_version(document["version"], FORMAT_VERSION, path)
-    tables = dict.fromkeys(TEMPO_KEYS, document["tempo"]) | {"quarters": document.get("score", [])}
+    tables: dict[str, Any] = dict.fromkeys(TEMPO_KEYS, document["tempo"]) | {"quarters": document.get("score", [])}
     try:
         return {
             key: Curve(_column(row["time"] for row in rows), _column(row.get(key) for row in rows))

@@ -33,6 +33,7 @@ class BeatClock:
         self._heard_meter: int | None = None
         self._guide: Reading | None = None
         self._last_beat = -math.inf
+        self._last_quarters: float | None = None
         self._recent_beats: deque[float] = deque()
         self._measured_period_s = math.inf
 
@@ -83,7 +84,10 @@ class BeatClock:
         if self.next_beat >= earliest + TICK_S:
             return None
         quarters = self._take_place_from_guide()
-        self._last_beat = max(self.next_beat, earliest)
+        if quarters is not None and quarters == self._last_quarters:  # The player is late for a beat that has gone.
+            self._skip(1)
+            return None
+        self._last_beat, self._last_quarters = max(self.next_beat, earliest), quarters
         self._measure_rate()
         beat = Beat(self._last_beat, time, self.bpm, self.position, self.beats_per_bar, confidence, quarters, count_in)
         self._skip(1)

@@ -20,14 +20,16 @@ _DRIFT_S = 0.4
 _SCALE_S = 3.0
 _STILL_SPEED = 0.005
 _REPEAT = 3.0
+"""The signal-to-noise ratio, over all lessons, at which a coefficient gets half its weight."""
 _DOUBT = 0.5
+"""So few lessons understate the noise, so only this share of the mean's power is taken out of it."""
 _NOISE_FLOOR = 0.02
 _VERDICT_FLOOR = 0.02
 _VERDICT_PRIOR = 0.1
 
 
 class Scaler:
-    """Turns `Sight.motion` into signals from -1 to 1: each cell's x, y and speed, less their drift, over their scale."""
+    """Turns `Sight.motion` into signals from -1 to 1: each cell's x, y and speed, less drift, over scale."""
 
     def __init__(self, size: int) -> None:
         self._drift = np.zeros(size + size // 2, np.float32)
@@ -66,7 +68,9 @@ class MotionModel:
         `information` × `span_s`.
         """
         matched = self._filters @ signals.T
-        return self._gains * (matched * np.exp(2j * np.pi * HARMONICS[:, None] * beats)).sum(axis=1) * span_s / len(beats)
+        return (
+            self._gains * (matched * np.exp(2j * np.pi * HARMONICS[:, None] * beats)).sum(axis=1) * span_s / len(beats)
+        )
 
     def learn(self, signals: Signals, beats: Reals, keep: float, *, fresh: bool = True) -> None:
         """Take a lesson: `signals` (frames, signals) at the phases `beats`. Older ones fade by the factor `keep`."""
@@ -101,7 +105,9 @@ class MotionModel:
         self._verdict_sum = keep * self._verdict_sum + verdicts.real
         self._verdict_power = keep * self._verdict_power + abs(verdicts) ** 2
         mean = self._verdict_sum / self._verdicts
-        variance = (self._verdict_power - self._verdicts * mean**2 + _VERDICT_PRIOR) / self._verdicts / 2 + _VERDICT_FLOOR**2
+        variance = (
+            self._verdict_power - self._verdicts * mean**2 + _VERDICT_PRIOR
+        ) / self._verdicts / 2 + _VERDICT_FLOOR**2
         mean = np.maximum(mean, 0)
         self._gains = mean / variance
         self.information = float(self._gains @ mean / 2)

@@ -31,7 +31,7 @@ class Timekeeper:
         self._handover = Handover(settings)
         self._clock = BeatClock(settings)
         self._state = State.LISTENING
-        self._has_grid = False
+        self._has_grid = self._waits_for_score = False
         self._ticks = self._clicks_left = 0
         self._confidence = 0.0
         self._sure_since = math.inf
@@ -43,6 +43,7 @@ class Timekeeper:
         time, clock = percept.time, self._clock
         events: list[Event] = []
         self._presence.hear(percept)
+        self._waits_for_score = percept.score is not None and not percept.score.lost
         if decision := self._evidence.take(percept):
             events.append(decision)
         for control in percept.controls:
@@ -51,8 +52,11 @@ class Timekeeper:
         if percept.cue:
             self._take_cue(percept.cue, time)
 
-        heard = self._evidence.heard(time) if self._is_audible(time) else None
-        guide, by_sight = self._handover.step(percept, self.pulse, heard, self._evidence.video)
+        heard = self._evidence.heard(time)
+        follows_score = heard is not None and heard.quarters is not None  # A score knows its rests.
+        if heard and not (follows_score or self._is_audible(time)):
+            heard = None
+        guide, by_sight = self._handover.step(percept, heard)
         if by_sight:
             self._seen_at = time
         if self._state is State.PLAYING:
@@ -60,7 +64,7 @@ class Timekeeper:
         elif self._state is not State.HOLDING:
             self._wait(time, guide)
 
-        silent_s = max(min(time - max(self._presence.last_note, self._seen_at), time), 0.0)
+        silent_s = 0.0 if follows_score else max(time - max(self._presence.last_note, self._seen_at, 0.0), 0.0)
         if self._state in (State.PLAYING, State.HOLDING):
             self._played_at = time
             if beat := self._final_beat(time):
@@ -82,7 +86,7 @@ class Timekeeper:
         return beat
 
     def _is_audible(self, time: float) -> bool:
-        """Whether a beat decided now would fall within a bar of the last note. A chord left ringing gets a whole one."""
+        """Whether a beat decided now falls within a bar of the last note. A chord left ringing gets a whole one."""
         meter = max(self._clock.beats_per_bar or _USUAL_METER, 3)
         period_s = 60 / (self.pulse.bpm or _USUAL_BPM)
         allowed_beats = meter + (0.2 if self._presence.ringing else -0.4)
@@ -103,7 +107,9 @@ class Timekeeper:
         if time < self._unguided_until:
             return
         self._confidence *= 0.99
-        if not self._is_audible(time) and time - self._seen_at > clock.period_s:
+        if self._waits_for_score:
+            self._state = State.LISTENING
+        elif not self._is_audible(time) and time - self._seen_at > clock.period_s:
             self._state, self._paused_at = State.LISTENING, time
         elif time - self._guided_at > self._settings.clock.coast_beats * clock.period_s:
             self._state = State.LISTENING
@@ -117,14 +123,16 @@ class Timekeeper:
         return off_beat or abs(self._evidence.levelled(guide.bpm) * clock.period_s / 60 - 1) > 0.08
 
     def _wait(self, time: float, guide: Reading | None) -> None:
-        settings, clock = self._settings.clock, self._clock
+        settings = self._settings.clock
         if self._state is State.LISTENING and self._has_grid and time - self._played_at > _NEW_SONG_AFTER_S:
             self._forget_song()
         is_sure = guide is not None and guide.confidence >= settings.start_confidence
         self._sure_since = min(self._sure_since, time) if is_sure else math.inf
         if self._state is State.STOPPED:
             return
-        if time - self._paused_at < settings.resume_s and self._presence.firm_note:
+        if guide and guide.quarters is not None:
+            self._join(guide, time)
+        elif time - self._paused_at < settings.resume_s and self._presence.firm_note and not self._waits_for_score:
             self._resume(time)
         elif guide and time - self._sure_since >= settings.start_s:
             self._join(guide, time)

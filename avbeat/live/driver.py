@@ -26,7 +26,7 @@ _RING_OUT_S = 0.15
 
 
 class Driver:
-    """Plays a performance on a rig that is open. The recorder gets every input as it is pushed, so replay repeats it."""
+    """Plays a performance on an open rig. The recorder gets every input as it is pushed, so replay repeats it."""
 
     def __init__(
         self, rig: Rig, pipeline: Pipeline, panels: Sequence[Panel] = (), recorder: "Recorder | None" = None

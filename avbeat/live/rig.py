@@ -53,7 +53,7 @@ class Devices:
 
 
 class Rig:
-    """Entering starts the device processes and returns at once. Then `wait` for them, `begin`, and `read` and `play`."""
+    """Entering starts the device processes and returns at once. Then `wait`, `begin`, and `read` and `play`."""
 
     def __init__(self, devices: Devices, settings: Settings) -> None:
         self.devices = devices
@@ -79,7 +79,8 @@ class Rig:
             self._ears = self._start("the file", FileSound(devices.file))
         elif devices.mic != NONE:
             wishes["microphone"] = Wish(devices.mic, rig.mic_rate_hz, rig.mic_channels)
-        wishes |= {"speaker": Wish(choice.place) for choice in devices.outputs if choice.kind == "speakers"}
+        if speakers := next((choice for choice in devices.outputs if choice.kind == "speakers"), None):
+            wishes["speaker"] = Wish(speakers.place)
         if wishes:
             self._card = self._start("the sound card", SoundCard(self._settings, wishes))
             self._ears = self._card if "microphone" in wishes else self._ears

@@ -19,6 +19,7 @@ class Osc(Output):
         self._host, self._port = host, port
         self._delay_s = rig.osc_delay_ms / 1000
         self._socket: socket.socket | None = None
+        self._address: tuple[object, ...] = ()
         self._state: State | None = None
 
     def open(self) -> None:

@@ -69,7 +69,7 @@ class Recorder:
         self._thread.join()
 
     def write(self, item: Sound | Frame | Logged, now: float) -> None:
-        """Queue an item, whose arrays must not change afterwards. `now` is `Pipeline.time` just before it was pushed."""
+        """Queue an item, whose arrays must not change afterwards. `now` is `Pipeline.time` before it was pushed."""
         if self.failure:
             return
         if self._waiting.qsize() > _MAX_WAITING_ITEMS:

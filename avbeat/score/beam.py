@@ -23,7 +23,7 @@ _SLOTS = 4
 _HYPOTHESIS = np.dtype([(name, "f8") for name in ("mass", "began", "mean", "variance", "survival")])
 _SUMMARY = np.dtype(
     [(name, "i8") for name in ("count", "chord", "far_start")]
-    + [(name, "f8") for name in ("began", "mean", "variance", "astray", "fit", "chance_fit")]
+    + [(name, "f8") for name in ("began", "mean", "variance", "astray")]
 )
 
 _TIMING_S = 0.035
@@ -41,7 +41,7 @@ _EARLY_HAZARD = 1e-5
 _LATE_HAZARD = 0.01
 _LEAST_MASS = 1e-24
 
-_SOUNDING_WEIGHT = 3.0
+SOUNDING_WEIGHT = 3.0
 _RISING_WEIGHT = 6.0
 _NOVELTY_WEIGHT = 1.5
 _USUAL_RISING = 0.25
@@ -53,14 +53,13 @@ _RETURN_HAZARD = 1e-4
 _NEAR_CHORDS, _FAR_CHORDS = 384, 128
 _JUMP_REACH_S = 10.0
 _JUMP_TEMPO_VARIANCE = 0.02
-_SAME_PLACE_S = 0.3
 
 
 class Beam(NamedTuple):
     """`table` holds each chord's hypotheses and `masses` their sum, which is 0 for all but the `active` chords.
 
     `summary` has one record: the `count` of active chords, the likeliest `chord` with its `began`, `mean` and
-    `variance`, the mass `astray`, and how well the sound fits the beam (`fit`) and any chord at all (`chance_fit`).
+    `variance`, and the mass `astray`.
     """
 
     table: NDArray[Any]
@@ -168,22 +167,20 @@ def _jump(beam: Beam, chords: Chords, frame: PitchFrame, time: float, chance: fl
     first = max(min(summary["chord"] - near // 2, count - near), 0)
     far = min(_FAR_CHORDS, count - near)
     summary["far_start"] += far
-    variance, fits = max(summary["variance"], _JUMP_TEMPO_VARIANCE), 0.0
+    variance = max(summary["variance"], _JUMP_TEMPO_VARIANCE)
     for index in range(near + far):
         chord = (first + (index if index < near else near + (summary["far_start"] + index) % (count - near))) % count
         mass = chance / (1 + abs(chords.written_s[chord] - here_s) / _JUMP_REACH_S) ** 2
         _arrive(beam, chord, time, mass * _onset_ratio(chords, chord, frame), summary["mean"], variance)
-        fits += math.exp(10 * correlation(chords.sounding, chord, frame.sounding))
     _arrive(beam, 0, time, chance * _onset_ratio(chords, 0, frame), summary["mean"], variance)
-    summary["chance_fit"] = math.log(fits / (near + far)) / 10
 
 
 @kernel
 def _weigh(beam: Beam, chords: Chords, frame: PitchFrame) -> float:
     """Multiply every mass by the likelihood of what sounds now, and return their total."""
-    summary, weight = beam.summary[0], _SOUNDING_WEIGHT * frame.freshness
+    summary, weight = beam.summary[0], SOUNDING_WEIGHT * frame.freshness
     summary["astray"] *= math.exp(weight * _ASTRAY_FIT)
-    total, summary["fit"] = summary["astray"], 0.0
+    total = summary["astray"]
     for chord in beam.active[: summary["count"]]:
         fit = correlation(chords.sounding, chord, frame.sounding)
         likelihood, mass = math.exp(weight * fit), 0.0
@@ -217,7 +214,7 @@ def _prune(beam: Beam, total: float) -> None:
 
 
 @kernel
-def _summarise(beam: Beam, chords: Chords, frame: PitchFrame) -> None:
+def _summarise(beam: Beam) -> None:
     """Find the likeliest chord, and average its hypotheses. While the sound is astray the last place stands."""
     summary, best = beam.summary[0], beam.active[0]
     if summary["astray"] > 0.5:
@@ -232,7 +229,7 @@ def _summarise(beam: Beam, chords: Chords, frame: PitchFrame) -> None:
         began += slot["mass"] * slot["began"]
         mean += slot["mass"] * slot["mean"]
         variance += slot["mass"] * slot["variance"]
-    summary["chord"], summary["fit"] = best, correlation(chords.sounding, best, frame.sounding)
+    summary["chord"] = best
     summary["began"], summary["mean"], summary["variance"] = began / total, mean / total, variance / total
 
 
@@ -258,5 +255,5 @@ def advance(beam: Beam, chords: Chords, frame: PitchFrame, time: float, jump_cha
         _jump(beam, chords, frame, time, jump_chance)
     total = _weigh(beam, chords, frame)
     _prune(beam, total)
-    _summarise(beam, chords, frame)
+    _summarise(beam)
     return math.log(total)

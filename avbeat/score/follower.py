@@ -6,7 +6,7 @@ import numpy as np
 
 from avbeat.audio.features import Features
 from avbeat.events import TICK_S, Reading, ScorePosition
-from avbeat.score.beam import advance, new_beam
+from avbeat.score.beam import SOUNDING_WEIGHT, advance, new_beam
 from avbeat.score.model import Score
 from avbeat.score.pitch import PitchEar, chords_of
 from avbeat.settings import Settings
@@ -33,7 +33,9 @@ class FilterFollower:
 
     def follow(self, features: Features, heard: Reading | None) -> tuple[Reading | None, ScorePosition]:
         time, frame, score = features.time, self._ear.hear(features), self._score
-        evidence = advance(self._beam, self._chords, frame, time - _HEARING_DELAY_S, math.exp(-self._settings.jump_cost))
+        evidence = advance(
+            self._beam, self._chords, frame, time - _HEARING_DELAY_S, math.exp(-self._settings.jump_cost)
+        )
         self._judge(evidence, frame.freshness)
         summary, written_s = self._beam.summary[0], self._chords.written_s
         self._has_begun = self._has_begun or summary["astray"] <= 0.5
@@ -53,6 +55,6 @@ class FilterFollower:
         return heard, score.position(time, quarters, lost=self._lost)
 
     def _judge(self, evidence: float, freshness: float) -> None:
-        """`match` is the filter's own evidence per tick of new sound: the fit, less the cost of odd timing and jumps."""
-        self.match += TICK_S / _MATCH_MEMORY_S * (evidence / 3 - freshness * self.match)
+        """`match` is the filter's evidence per tick of new sound: the fit, less the cost of odd timing and jumps."""
+        self.match += TICK_S / _MATCH_MEMORY_S * (evidence / SOUNDING_WEIGHT - freshness * self.match)
         self._lost = self.match < self._settings.min_match + _FOUND_MARGIN * self._lost

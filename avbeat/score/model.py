@@ -62,7 +62,9 @@ class Score:
         fermatas: Sequence[tuple[float, float]] = (),
     ) -> None:
         if not notes:
-            raise AvbeatError("the score has only drums, so nothing to follow" if drum_part else "the score has no notes")
+            raise AvbeatError(
+                "the score has only drums, so nothing to follow" if drum_part else "the score has no notes"
+            )
         check_size(notes=len(notes) + len(drum_part), bars=len(bars))
         self.notes, self.bars, self.drum_part = sorted(notes), list(bars), sorted(drum_part)
         self.fermatas = sorted(set(fermatas))
@@ -109,7 +111,9 @@ class Score:
 
     def position(self, time: float, quarters: float, *, lost: bool = False) -> ScorePosition:
         bar = self.bar_at(quarters)
-        return ScorePosition(time, quarters, bar.number, 1 + max(quarters - bar.start, 0) * bar.beats / bar.quarters, lost)
+        return ScorePosition(
+            time, quarters, bar.number, 1 + max(quarters - bar.start, 0) * bar.beats / bar.quarters, lost
+        )
 
     def reading(self, time: float, quarters: float, slowness: float, confidence: float) -> Reading:
         """The coming beat, for a player now at `quarters` who takes `slowness` times as long as written."""

@@ -77,7 +77,9 @@ class SwitchingKalman:
 class OtsukaFollower:
     def __init__(self, score: Score, settings: Settings) -> None:
         self._score = score
-        self._bar_quarters = np.array([*(bar.start for bar in score.bars), score.bars[-1].start + score.bars[-1].quarters])
+        self._bar_quarters = np.array(
+            [*(bar.start for bar in score.bars), score.bars[-1].start + score.bars[-1].quarters]
+        )
         self._bar_frames = FRAMES_PER_BAR * np.arange(len(self._bar_quarters), dtype=float)
         notes = np.array(score.notes)
         note_frames = np.interp(notes[:, 0], self._bar_quarters, self._bar_frames).round()
@@ -109,7 +111,9 @@ class OtsukaFollower:
         if self._kalman is None:
             return score.reading(time, self._quarters, 1.0, 0.0), score.position(time, self._quarters)
         bar, interval_s = score.bar_at(self._quarters), float(self._kalman.state[1])
-        quarters = min(self._quarters + (time - self._matched_at) / interval_s * bar.quarters / bar.beats, score.end + 1)
+        quarters = min(
+            self._quarters + (time - self._matched_at) / interval_s * bar.quarters / bar.beats, score.end + 1
+        )
         slowness = interval_s / self._written_interval_s()
         return score.reading(time, quarters, slowness, 1.0), score.position(time, quarters)
 
@@ -123,7 +127,9 @@ class OtsukaFollower:
 
     def _written_interval_s(self) -> float:
         bar = self._score.bar_at(self._quarters)
-        return float(np.diff(self._score.written_seconds((self._quarters, self._quarters + bar.quarters / bar.beats)))[0])
+        return float(
+            np.diff(self._score.written_seconds((self._quarters, self._quarters + bar.quarters / bar.beats)))[0]
+        )
 
     def _match(self, time: float, chroma: Reals) -> None:
         """Eq. 11 to 14."""

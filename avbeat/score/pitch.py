@@ -108,7 +108,7 @@ def shape_of(spectrum: Samples, flattener: Samples) -> tuple[Samples, float]:
             total += flattener[row, column] * spectrum[column]
         shape[row] = total
         energy += spectrum[row] ** 2
-        flat_energy += total**2
+        flat_energy += float(total) ** 2
     for row in range(len(shape)):
         shape[row] /= math.sqrt(flat_energy + _TONAL_SHARE**2 * energy) + 1e-12
     return shape, math.sqrt(energy)

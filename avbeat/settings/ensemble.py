@@ -1,6 +1,7 @@
 """Settings of STPM, the vote, and the ensemble of test trackers."""
 
 import math
+from collections.abc import Sized
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -51,7 +52,8 @@ class TrackerGroup(Section):
 
     @property
     def size(self) -> int:
-        return math.prod(map(len, (self.onsets, self.periodicities, self.bands_hz, self.tempi_bpm, self.windows_s)))
+        lists: tuple[Sized, ...] = (self.onsets, self.periodicities, self.bands_hz, self.tempi_bpm, self.windows_s)
+        return math.prod(map(len, lists))
 
     @model_validator(mode="after")
     def _ranges_are_in_order(self) -> Self:

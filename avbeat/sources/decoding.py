@@ -1,4 +1,4 @@
-"""One stream of a media file as timestamped arrays. Each reads the file by itself, so bad interleaving costs nothing."""
+"""One stream of a media file as timestamped arrays. Each reads the file by itself, so bad interleaving is harmless."""
 
 import logging
 from collections.abc import Iterator

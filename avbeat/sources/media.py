@@ -19,45 +19,9 @@ from avbeat.sources.container import is_cut_short, open_container
 from avbeat.sources.decoding import MAX_GAP_S, StreamReader, check_frame_size, colour_of, depth_of, grey_of
 from avbeat.sources.interleave import interleave
 
-MEDIA_SUFFIXES = frozenset(
-    [
-        ".3gp",
-        ".aac",
-        ".ac3",
-        ".aif",
-        ".aifc",
-        ".aiff",
-        ".amr",
-        ".au",
-        ".avi",
-        ".caf",
-        ".flac",
-        ".flv",
-        ".m2ts",
-        ".m4a",
-        ".m4v",
-        ".mka",
-        ".mkv",
-        ".mov",
-        ".mp2",
-        ".mp3",
-        ".mp4",
-        ".mpeg",
-        ".mpg",
-        ".mts",
-        ".oga",
-        ".ogg",
-        ".ogv",
-        ".opus",
-        ".ts",
-        ".w64",
-        ".wav",
-        ".webm",
-        ".wma",
-        ".wmv",
-        ".wv",
-    ]
-)
+_SOUND = "aac ac3 aif aifc aiff amr au caf flac m4a mka mp2 mp3 oga ogg opus w64 wav wma wv"
+_VIDEO = "3gp avi flv m2ts m4v mkv mov mp4 mpeg mpg mts ogv ts webm wmv"
+MEDIA_SUFFIXES = frozenset(f".{name}" for name in f"{_SOUND} {_VIDEO}".split())
 
 _DEPTH_EARLY_S, _DEPTH_STALE_S = 0.002, 0.5
 _SHORTFALL_S = 0.5

@@ -14,7 +14,7 @@ _SOUND_SERVER_CHANNELS = 32  # ALSA's stand-ins for a sound server offer this ma
 
 @dataclass(frozen=True, slots=True)
 class Block:
-    """(frames, channels) of sound, with the machine times at which its first sample was taken and it was handed over."""
+    """(frames, channels) of sound, with the machine times of its first sample and of its handing over."""
 
     captured: float
     arrived: float

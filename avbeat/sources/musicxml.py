@@ -87,7 +87,8 @@ def _drum(note: Any) -> Drum | None:
 
 
 def _bars(part: Any) -> list[Bar]:
-    bars, meter = [], (4, 4)
+    bars: list[Bar] = []
+    meter = (4, 4)
     for measure in part.getElementsByClass("Measure"):
         if measure.timeSignature:
             meter = (measure.timeSignature.numerator, measure.timeSignature.denominator)

@@ -57,7 +57,9 @@ def _loop(content: bytes, name: str) -> Style:
     beats = (math.floor(max(places) / bar.beats) + 1) * bar.beats
     if beats > MAX_BEATS:
         raise AvbeatError(f"the loop is longer than the limit of {MAX_BEATS} beats")
-    pattern = pattern_of([(place, drum, velocity) for place, (_, drum, velocity) in zip(places, hits, strict=True)], beats)
+    pattern = pattern_of(
+        [(place, drum, velocity) for place, (_, drum, velocity) in zip(places, hits, strict=True)], beats
+    )
     return completed(name, bar.beats, [(NORMAL, pattern)])
 
 

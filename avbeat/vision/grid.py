@@ -64,8 +64,8 @@ class FlowGrid:
             flags = cv2.WARP_INVERSE_MAP | cv2.INTER_LINEAR
             steadied = np.asarray(cv2.warpAffine(after, warp, (_SIZE, _SIZE), None, flags, cv2.BORDER_REPLICATE))
         followed = cv2.remap(after, _PIXELS + flow_px, None, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE)  # type: ignore[call-overload]
-        # Flow counts as far as it explains the change. That of noise, flicker and what is left of shake explains little.
-        change, unexplained = _mismatch(before, steadied), _mismatch(before, followed)
+        # Flow counts as far as it explains the change. That of noise, flicker and leftover shake explains little.
+        change, unexplained = _mismatch(before, steadied), _mismatch(before, np.asarray(followed))
         explained = np.maximum((change - unexplained) / (change + _NOISE_VARIANCE), 0)
         span_s = time - then
         velocities = shifts_px * explained / np.float32(_SIZE * span_s)

@@ -23,7 +23,7 @@ _NEIGHBOURHOOD = 0.09
 
 @dataclass(frozen=True, slots=True)
 class Vote:
-    """The tempo that most points move at. `confidence` is 0 without a majority or a cluster; `agreeing` is per point."""
+    """The tempo that most points move at. `confidence` is 0 without a majority or cluster; `agreeing` is per point."""
 
     bpm: float
     confidence: float

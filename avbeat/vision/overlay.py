@@ -25,7 +25,7 @@ def draw_overlay(image: Picture, view: View, status: Status | None, beat: Beat |
 
     `beat` is the last one that has sounded, and `time` is the frame's.
     """
-    canvas = np.asarray(cv2.cvtColor(image, cv2.COLOR_GRAY2BGR)) if image.ndim == 2 else image.copy()
+    canvas = np.asarray(cv2.cvtColor(image, cv2.COLOR_GRAY2BGR), np.uint8) if image.ndim == 2 else image.copy()
     height, width = canvas.shape[:2]
     scale = min(width / _DESIGN_WIDTH, height / _DESIGN_HEIGHT)
     if view.mask is not None:

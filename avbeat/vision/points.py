@@ -105,7 +105,7 @@ class PointWatcher:
     def view(self) -> View:
         alive = self._tracks.alive
         points = self._tracks.positions[alive] / np.array(self._picture.shape[::-1], np.float32)
-        return View(self._mask, points, self._agreement[alive])
+        return View(self._mask, points.astype(np.float32), self._agreement[alive])
 
     def _start_afresh(self) -> None:
         self._tracks = PointTracks(self._settings.max_points)

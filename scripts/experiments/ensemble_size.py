@@ -56,7 +56,9 @@ class Heard(Listener):
         """The beats that the chosen members play."""
         election = Election([self.members[index].prior for index in chosen], settings)
         said = {time: Hypotheses(*np.ascontiguousarray(table[:, chosen])) for time, table in self._said.items()}
-        percepts = (replace(p, heard=vote_of(election, p.time, said[p.time])) if p.time in said else p for p in self._percepts)
+        percepts = (
+            replace(p, heard=vote_of(election, p.time, said[p.time])) if p.time in said else p for p in self._percepts
+        )
         return beat_times(rerun(percepts, settings))
 
 
@@ -69,7 +71,9 @@ def main() -> None:
     parser = corpus_parser(__doc__)
     parser.add_argument("--rendered", type=Path, help="more to rank on: a folder that ensemble_material filled")
     args, settings = parser.parse_args(), load_settings(changes={"listeners": ["ensemble"]})
-    folders = {args.corpus / "train/bands": 16, args.corpus / "train/spcup": 4} | ({args.rendered: 6} if args.rendered else {})
+    folders = {args.corpus / "train/bands": 16, args.corpus / "train/spcup": 4} | (
+        {args.rendered: 6} if args.rendered else {}
+    )
     train = [Heard(clip, POOL, settings) for pair in folders.items() for clip in recordings(*pair) if len(clip.beats)]
     ranking = sorted(range(SIZES[-1]), key=lambda index: -scores(train, [index], settings, amlt=False)[0])
     dev = [recordings(args.corpus / "dev" / name) for name in ("bands", "drumless")]

@@ -29,7 +29,9 @@ class Recording:
 
     def with_noise(self, noise: Samples, snr_db: float) -> "Recording":
         noise = np.resize(noise, len(self.samples))
-        return replace(self, samples=self.samples + noise * float(self.samples.std() / noise.std() / 10 ** (snr_db / 20)))
+        return replace(
+            self, samples=self.samples + noise * float(self.samples.std() / noise.std() / 10 ** (snr_db / 20))
+        )
 
     def in_room(self, room: Path) -> "Recording":
         return replace(self, samples=oaconvolve(self.samples, room_response(room))[: len(self.samples)])
@@ -41,7 +43,11 @@ class Recording:
 def recordings(folder: Path, every: int = 1) -> list[Recording]:
     """Every so many of a folder's labelled recordings, in the order of their names."""
     clips = [(clip.recording, clip.labels_file) for clip in find_clips([folder])][::every]
-    return [Recording(path.stem, read_mono(path, RATE_HZ), read_labels(labels).times) for path, labels in clips if path and labels]
+    return [
+        Recording(path.stem, read_mono(path, RATE_HZ), read_labels(labels).times)
+        for path, labels in clips
+        if path and labels
+    ]
 
 
 def sounds(folder: Path, *words: str) -> list[Samples]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import TypeVar
 
 import numpy as np
@@ -40,7 +41,7 @@ class Song:
 
 
 def _pick(choices: Sequence[T], rng: Generator) -> T:
-    return choices[rng.integers(len(choices))]
+    return choices[int(rng.integers(len(choices)))]
 
 
 def _song(style: Style, beats_per_bar: int, beats: int, rng: Generator) -> Song:
@@ -112,7 +113,7 @@ def _line(song: Song, patterns: Sequence[str], lowest: int, shape: Sequence[int]
     accents, held = _accents(period, rng), _pick((0.5, 0.7, 0.9, 0.97, 1.0), rng)
     longest = _pick((2, 4, 16, 16), rng)
     notes = []
-    for step, following in zip(steps, steps[1:], strict=False):
+    for step, following in pairwise(steps):
         pitch = song.pitch(step, held_moves[step % period], lowest)
         end = step + held * min(following - step, longest)
         notes += [(step / STEPS, end / STEPS, pitch + above, accents[step % period]) for above in shape]
@@ -131,7 +132,7 @@ def _chords(song: Song, patterns: Sequence[str], strum_beats: float, rng: Genera
     strings = rng.integers(1, len(voicing), period) * (np.arange(period) % _pick((8, song.bar_steps), rng) > 0)
     scratched = rng.random(period) < _pick((0, 0, 0.3), rng)
     notes = []
-    for step, following in zip(steps, steps[1:], strict=False):
+    for step, following in pairwise(steps):
         pitches = [song.pitch(step, above, lowest) for above in voicing]
         length = 0.25 if scratched[step % period] else min(following - step, longest)
         if picked:
@@ -149,7 +150,7 @@ def _melody(song: Song, rng: Generator) -> Times:
     steps, _ = _rhythm(song, (RIFF, BUSY_RIFF, PUSHED, "5.5.5.6.4.6.5.5."), rng, variety=0.7)
     phrase, offset = 2 * song.bar_steps, rng.integers(-4, 5)
     height, notes = 0, []
-    for step, following in zip(steps, steps[1:], strict=False):
+    for step, following in pairwise(steps):
         height = min(max(height + int(rng.integers(-2, 3)), -2), 7)
         if (step + offset) % phrase < 0.75 * phrase:
             start = step / STEPS + rng.normal(0, 0.04)
@@ -169,7 +170,7 @@ def _band(song: Song, rng: Generator) -> list[Part]:
         chords = Part("chords", _pick(GUITARS[:-2], rng), _chords(song, pattern, rng.uniform(0.01, 0.09), rng))
     else:
         chords = Part("chords", _pick(KEYS, rng), _chords(song, pattern, 0.0, rng))
-    bass = Part("bass", _pick(BASSES, rng), _line(song, style.bass, LOW_E_BASS + rng.integers(6), (0,), rng))
+    bass = Part("bass", _pick(BASSES, rng), _line(song, style.bass, LOW_E_BASS + int(rng.integers(6)), (0,), rng))
     parts = [bass, chords, Part("rest", _pick(LEADS, rng), _melody(song, rng))]
     if rng.random() < 0.5:
         second = _chords(song, (_pick(style.chords, rng),), 0.01, rng)

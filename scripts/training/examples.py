@@ -52,7 +52,9 @@ def features(power: Floats) -> Floats:
     audible = (total / weight + spectrogram.LEVEL_FLOOR) * spectrogram.AUDIBLE_SHARE_OF_LEVEL
     loudness = spectrogram.LOG_SCALE * np.log(1 + power / audible[:, None].astype(np.float32))
     rise = spectrogram.RISE_SCALE * np.maximum(np.diff(loudness, axis=0, prepend=np.float32(0)), 0)
-    return np.stack([plane[frame::FRAMES_PER_STEP] for frame in range(FRAMES_PER_STEP) for plane in (loudness, rise)], -1)
+    return np.stack(
+        [plane[frame::FRAMES_PER_STEP] for frame in range(FRAMES_PER_STEP) for plane in (loudness, rise)], -1
+    )
 
 
 class Examples:
@@ -90,7 +92,7 @@ class Examples:
             pool = [one for one in pool if may_pulse or one.roles != ["pulsing"]]
             if pool:
                 chosen = max((pool[index] for index in rng.integers(len(pool), size=2)), key=lambda one: one.codes.size)
-                power = shifted(self._looped(chosen, 0, frames, rng), rng.integers(-6, 7)) * equaliser(4, rng)
+                power = shifted(self._looped(chosen, 0, frames, rng), int(rng.integers(-6, 7))) * equaliser(4, rng)
                 total += power * (gain(-25, 0, rng) if layer else 1.0)
         return total / total.mean()
 
@@ -167,7 +169,9 @@ class Examples:
         if rng.random() < (0.1 if kind == "pulse" else 0.3):
             power = reverberated(power, rng)
         if self._drummed and not is_a_band and rng.random() < 0.2:
-            power[start:stop] = discounted(power[start:stop], self._own_drums(recording, music, rng)[: stop - start], rng)
+            power[start:stop] = discounted(
+                power[start:stop], self._own_drums(recording, music, rng)[: stop - start], rng
+            )
         elif rng.random() < (0.6 if is_a_band else 0.35):
             loud = rng.random() < (0.7 if is_a_band else 0.2)
             power += self.noise(FRAMES, rng, may_pulse=stop == FRAMES and not start) * (

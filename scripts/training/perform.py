@@ -37,7 +37,7 @@ def _loosen(part: Part, beats: Times, spread_seconds: float, rng: Generator) -> 
     return Part(part.role, part.program, notes)
 
 
-def filtered(sound: Floats, cutoff_hz: float, kind: str = "lowpass") -> Floats:
+def filtered(sound: np.ndarray, cutoff_hz: float, kind: str = "lowpass") -> Floats:
     """The sound through a second-order Butterworth filter."""
     result: Floats = scipy.signal.lfilter(*scipy.signal.butter(2, cutoff_hz, kind, fs=RATE_HZ), sound)
     return result.astype(np.float32)

@@ -1,4 +1,4 @@
-"""Sounds that are not music: metronomes and bare strums, which have a beat, and talk, tones and clatter, which don't."""
+"""What is not music: metronomes and bare strums, which have a beat, and talk, tones and clatter, which don't."""
 
 import io
 import subprocess
@@ -94,7 +94,9 @@ def pulse(source: str, seconds: float, synthesizer: Synthesizer, rooms: list[Flo
 
 def _talk(seconds: float, rng: Generator) -> Floats:
     """Nonsense read by espeak-ng, at a pace that keeps changing."""
-    words = [word + rng.choice(["", ",", ".", "?"], p=[0.84, 0.08, 0.06, 0.02]) for word in rng.choice(WORDS.split(), 90)]
+    words = [
+        word + rng.choice(["", ",", ".", "?"], p=[0.84, 0.08, 0.06, 0.02]) for word in rng.choice(WORDS.split(), 90)
+    ]
     voice = f"{rng.choice(VOICES)}+{rng.choice(VARIANTS)}"
     options = ["-v", voice, "-s", str(rng.integers(130, 220)), "-p", str(rng.integers(20, 80))]
     spoken = subprocess.run(["espeak-ng", "--stdout", *options, " ".join(words)], capture_output=True, check=True)
@@ -115,7 +117,9 @@ def _clatter(seconds: float, synthesizer: Synthesizer, rng: Generator) -> Floats
     """Knocks, clinks and sound effects at random moments."""
     times = rng.uniform(0, seconds, int(seconds * 10 ** rng.uniform(-0.5, 1.2)))
     if rng.random() < 0.4:
-        notes = np.column_stack([times, times + 0.4, rng.integers(45, 85, len(times)), rng.uniform(30, 127, len(times))])
+        notes = np.column_stack(
+            [times, times + 0.4, rng.integers(45, 85, len(times)), rng.uniform(30, 127, len(times))]
+        )
         role = "drums" if rng.random() < 0.4 else "rest"
         return synthesizer.play([Part(role, 0 if role == "drums" else int(rng.integers(112, 128)), notes)], seconds)
     sound = np.zeros(int(seconds * RATE_HZ), np.float32)
@@ -137,7 +141,9 @@ def beatless(source: str, seconds: float, synthesizer: Synthesizer, rooms: list[
     elif role == "clatter":
         sound = _clatter(seconds, synthesizer, rng)
     elif role == "noise":
-        sound = filtered(rng.standard_normal(int(seconds * RATE_HZ), np.float32), min(10 ** rng.uniform(2.5, 4.6), 10_900))
+        sound = filtered(
+            rng.standard_normal(int(seconds * RATE_HZ), np.float32), min(10 ** rng.uniform(2.5, 4.6), 10_900)
+        )
         sound *= _wander(len(sound), 10 ** rng.uniform(-0.3, 1.5), rng.choice([0, 0, 0.3, 1.2]), rng)
     else:
         sound = _tone(seconds, rng)

@@ -1,4 +1,4 @@
-"""What a stage does to a performance, applied to band power: changes of tempo, rooms, microphones and our own drummer."""
+"""What a stage does to a performance, applied to band power: tempo changes, rooms, microphones and our own drummer."""
 
 import numpy as np
 import scipy.signal
@@ -37,7 +37,7 @@ def tempo_change(frames: int, rng: Generator) -> np.ndarray:
 
 
 def _trailing(power: Floats, kept: float) -> Floats:
-    return np.asarray(scipy.signal.lfilter(np.float32([0, 1 - kept]), np.float32([1, -kept]), power, axis=0))
+    return np.asarray(scipy.signal.lfilter(np.array([0, 1 - kept], "f4"), np.array([1, -kept], "f4"), power, axis=0))
 
 
 def reverberated(power: Floats, rng: Generator) -> Floats:
@@ -55,7 +55,9 @@ def through_a_microphone(power: Floats, rng: Generator) -> Floats:
     power = power * equaliser(rng.uniform(0, 6), rng)
     if rng.random() < 0.3:  # a compressor, or an amplifier that is driven flat
         quick = rng.choice([0.3, 1.0])
-        loudness = scipy.signal.lfilter([quick], [1, quick - 1], power.mean(axis=1)) + gain(-20, -10, rng) * power.mean()
+        loudness = (
+            scipy.signal.lfilter([quick], [1, quick - 1], power.mean(axis=1)) + gain(-20, -10, rng) * power.mean()
+        )
         power *= ((loudness + 1e-9) ** -rng.uniform(0.2, 1.0)).astype(np.float32)[:, None]
     if rng.random() < 0.55:  # sounds that add, and lossy codecs, make each band flutter
         power *= flutter(len(power), rng.uniform(0, 0.55), rng)

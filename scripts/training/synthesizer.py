@@ -26,11 +26,8 @@ class Synthesizer:
             raise SystemExit("rendering needs the FluidSynth library (on Debian: apt install libfluidsynth3)")
         self._fluid = fluid = ctypes.CDLL(name)
         fluid.new_fluid_settings.restype = fluid.new_fluid_synth.restype = ctypes.c_void_p
-        fluid.fluid_synth_write_float.argtypes = [ctypes.c_void_p, ctypes.c_int] + 2 * [
-            ctypes.c_void_p,
-            ctypes.c_int,
-            ctypes.c_int,
-        ]
+        channel = (ctypes.c_void_p, ctypes.c_int, ctypes.c_int)
+        fluid.fluid_synth_write_float.argtypes = (ctypes.c_void_p, ctypes.c_int, *channel, *channel)
         for level in (2, 3):  # warnings about presets that a SoundFont lacks
             fluid.fluid_set_log_function(level, None, None)
         settings = ctypes.c_void_p(fluid.new_fluid_settings())

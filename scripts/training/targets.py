@@ -33,7 +33,7 @@ class Targets(NamedTuple):
 
 
 def _bar_classes(positions: np.ndarray) -> np.ndarray:
-    """Each beat's index in BAR_CLASSES; UNKNOWN in other meters. Bars cut short at either end count as their neighbours."""
+    """Each beat's index in BAR_CLASSES; UNKNOWN in other meters. A bar cut short at an end counts as the next."""
     downbeats = np.flatnonzero(positions == 1)
     if len(downbeats) < 2:
         return np.full(len(positions), UNKNOWN)
@@ -57,7 +57,7 @@ def targets(beats: Times, positions: np.ndarray, loudness: np.ndarray) -> Target
     settled = np.minimum(np.cumsum(presence) * layout.STEP_SECONDS / SETTLING_SECONDS, 1)
     weight = presence * settled * (times >= beats[0]) * (times <= beats[-1])
     bar_class = _bar_classes(positions)[np.rint(count).astype(int)]
-    return Targets(np.float32(count % 1), np.float32(log_bpm), bar_class, np.float32(weight), presence)
+    return Targets((count % 1).astype("f4"), log_bpm.astype("f4"), bar_class, weight.astype("f4"), presence)
 
 
 def losses(logits: Tensor, truth: list[Tensor]) -> Tensor:

@@ -1,6 +1,6 @@
 """Train the network: python -m scripts.training.train MATERIAL RUN --steps 20000
 
-RUN gets checkpoint.pt and weights.npz. Run again, it resumes from the checkpoint. The learning rate is constant and then
+RUN gets checkpoint.pt and weights.npz. Run again, it resumes from the checkpoint. The learning rate is constant, then
 falls to zero at --steps, so a run that has not reached the fall can be given more steps or more material.
 """
 
@@ -33,7 +33,8 @@ def _batch(examples: Examples, rng: np.random.Generator) -> tuple[Tensor, list[T
 
 def _optimisers(network: BeatNetwork) -> list[torch.optim.Optimizer]:
     """Muon (Jordan et al., 2024) for the hidden matrices, AdamW for the rest."""
-    matrices, others = [], []
+    matrices: list[Tensor] = []
+    others: list[Tensor] = []
     for name, weights in network.named_parameters():
         is_hidden = weights.ndim == 2 and name.endswith("weight") and not name.startswith("head")
         (matrices if is_hidden else others).append(weights)

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-import pytest
+from tests.stacks import need
 
 SKETCH = Path(__file__).parents[2] / "scripts/firmware/avbeat_robot/avbeat_robot.ino"
 PINS = {"kick": 2, "snare": 3, "hat": 4, "rim": 5, "low_tom": 6, "high_tom": 7, "crash": 8, "ride": 9}
@@ -95,9 +95,8 @@ def require_tools():
         "arduino-core-avr": _CORE.is_dir(),
         "libsimavr-dev": _SIMAVR_HEADERS.is_dir(),
     }
-    if missing := [package for package, found in present.items() if not found]:
-        give_up = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
-        give_up(f"the firmware tests need the Debian packages {', '.join(missing)}")
+    missing = [package for package, found in present.items() if not found]
+    need(not missing, f"the firmware tests need the Debian packages {', '.join(missing)}")
 
 
 def _run(command, text=None, folder=None):

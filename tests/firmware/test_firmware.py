@@ -125,7 +125,7 @@ def test_the_firmware_plays_all_that_the_example_profile_allows():
 def test_notes_arrive_through_a_serial_port():
     with simulated_robot() as robot:
         sent = time.monotonic()
-        with open(robot.port, "wb", buffering=0) as port:
+        with Path(robot.port).open("wb", buffering=0) as port:
             port.write(note("snare"))
         while not robot.pulses(POWER_PIN) and time.monotonic() < sent + 10:
             time.sleep(0.02)

@@ -138,7 +138,9 @@ def test_both_ends_of_a_slider_are_valid_settings(slider):
 
 
 json_values = st.recursive(
-    st.none() | st.booleans() | st.floats() | st.text(max_size=5), lambda inner: st.lists(inner, max_size=2), max_leaves=3
+    st.none() | st.booleans() | st.floats() | st.text(max_size=5),
+    lambda inner: st.lists(inner, max_size=2),
+    max_leaves=3,
 )
 
 
@@ -148,7 +150,9 @@ json_values = st.recursive(
     | st.just("[" * 1000)
     | st.fixed_dictionaries({"action": json_values})
     | st.fixed_dictionaries({"key": json_values | st.sampled_from(["drummer.kit", "lead_ms"]), "value": json_values})
-    | st.fixed_dictionaries({"key": st.just("fusion.alpha"), "value": st.sampled_from([-1, 2, float("nan"), "1", 10**400])})
+    | st.fixed_dictionaries(
+        {"key": st.just("fusion.alpha"), "value": st.sampled_from([-1, 2, float("nan"), "1", 10**400])}
+    )
 )
 def test_a_bad_request_gets_an_answer_and_changes_nothing(idle, request):
     assert converse(idle.port, [request])["reply"]

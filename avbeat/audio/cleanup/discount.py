@@ -53,7 +53,8 @@ class Discount:
         self.player = np.zeros(NOISE_BANDS, np.float32)
         self._sums = np.zeros((3, NOISE_BANDS))
         self._microphone = self._playing = 0.0
-        discount_gains(*np.zeros((2, 0, NOISE_BANDS), np.float32), self.player, self._sums)
+        no_steps = np.zeros((0, NOISE_BANDS), np.float32)
+        discount_gains(no_steps, no_steps, self.player, self._sums)
 
     def gains(self, power: Samples, own: Samples, microphone_power: float) -> Samples:
         """`microphone_power` is that of the tick as it came in, before any cancelling."""
@@ -62,5 +63,7 @@ class Discount:
         self._microphone += TICK_S / _MICROPHONE_MEMORY_S * (microphone_power - self._microphone)
         if level < _GONE_SHARE * min(self._playing, self._microphone) and left < _BACK_SHARE * self._playing:
             return 0 * gains
-        self._playing += TICK_S / (_PLAYER_MEMORY_S * 4 if level > self._playing else _PLAYING_MEMORY_S) * (level - self._playing)
+        self._playing += (
+            TICK_S / (_PLAYER_MEMORY_S * 4 if level > self._playing else _PLAYING_MEMORY_S) * (level - self._playing)
+        )
         return gains

@@ -88,10 +88,10 @@ class EchoCanceller:
         self._error[HOP_SAMPLES:] = hop - np.fft.irfft(echo)[HOP_SAMPLES:]
         error = np.fft.rfft(self._error).astype(np.complex64, copy=False)
         self._noise += (1 - _NOISE_KEPT) * (error.real**2 + error.imag**2 - self._noise)
-        trust = 1 / (0.5 * variance + self._noise + np.float32(1e-12))
+        trust = (1 / (0.5 * variance + self._noise + 1e-12)).astype(np.float32, copy=False)
         correct(self._references, newest, self._path, self._doubt, error, trust)
         self._trim()
-        self.leftover = np.add.reduceat(variance, _BAND_STARTS) / np.float32(2 * HOP_SAMPLES**2)
+        self.leftover[:] = np.add.reduceat(variance, _BAND_STARTS) / np.float32(2 * HOP_SAMPLES**2)
         return self._error[HOP_SAMPLES:].copy()
 
     def _trim(self) -> None:

@@ -61,13 +61,13 @@ class StrokeModel:
         self._templates = np.zeros((len(Drum), _AGES, NOISE_BANDS), np.float32)
         self._heard = np.zeros((len(Drum), _AGES), np.float32)
         self._strikes: list[Strike] = []
-        self.explain(0.0, *np.zeros((1, STEPS_PER_TICK, NOISE_BANDS), np.float32), self._templates[0, 0])
+        self.explain(0.0, self._templates[0, :STEPS_PER_TICK], self._templates[0, 0])
 
     def expect(self, strikes: Sequence[Strike]) -> None:
         self._strikes += strikes
 
     def explain(self, time: float, power: Samples, player: Samples) -> Samples:
-        """The drums' part of `power`, (steps, bands), in the tick that ends at `time`. `player` is the player's level."""
+        """The drums' part of `power`, (steps, bands), in the tick that ends at `time`, beside the `player`."""
         self._strikes = [strike for strike in self._strikes if time - strike.time < _AGES * STEP_S]
         rows = [
             (_DRUM_INDEX[s.drum], round((time - s.time + _BEFORE_S) / STEP_S), (s.velocity / 100) ** _VELOCITY_EXPONENT)

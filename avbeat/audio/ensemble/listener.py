@@ -11,14 +11,15 @@ from avbeat.audio.vote.election import Election
 from avbeat.events import Hint, Reading
 from avbeat.settings import Settings
 
-
 _SURE_PERIODICITY = 0.24
 
 
 def vote_of(election: Election, time: float, said: Hypotheses) -> Reading:
     """The vote's beat, which is as sure as its members are, each counted by its weight."""
     bpm, next_beat, voted = election.hold(time, said)
-    return Reading(time, bpm, min(voted * float(election.weights @ said.tempo_confidence) / _SURE_PERIODICITY, 1.0), next_beat)
+    return Reading(
+        time, bpm, min(voted * float(election.weights @ said.tempo_confidence) / _SURE_PERIODICITY, 1.0), next_beat
+    )
 
 
 class EnsembleListener(Listener):

@@ -22,7 +22,7 @@ _PERIODS_S = 60 / TEMPI_BPM
 _COMB_HALF_LIFE_S = 3.0
 
 
-def periodicity_matrix(kind: Periodicity, frequencies_hz: NDArray[np.float64]) -> Samples:
+def periodicity_matrix(kind: Periodicity, frequencies_hz: NDArray[np.floating]) -> Samples:
     """Shape (frequencies, tempi). Turns a power spectrum that sums to 1 into a periodicity function of at most 1."""
 
     def autocorrelation_at(lags_s: NDArray[np.float64]) -> Samples:

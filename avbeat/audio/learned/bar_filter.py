@@ -16,7 +16,9 @@ class BarFilter:
 
     def __init__(self, meter: int | None) -> None:
         self.meter = meter
-        self._places = [(beats, place) for beats in ([meter] if meter else _METERS_BY_EAR) for place in range(1, beats + 1)]
+        self._places = [
+            (beats, place) for beats in ([meter] if meter else _METERS_BY_EAR) for place in range(1, beats + 1)
+        ]
         self._before = [self._places.index((beats, (place - 2) % beats + 1)) for beats, place in self._places]
         self._heard_as = np.array(
             [

@@ -45,7 +45,12 @@ def forward(belief: Floats, advance: Floats, drift: float, jump: float, of_tempo
     moved = np.empty((tempi, 2 * phases + 2), np.float32)
     stay, leave, floor = np.float32(1 - 2 * drift), np.float32(drift), np.float32(jump / belief.size)
     for tempo in range(tempi):
-        slower, here, faster, row = belief[max(tempo - 1, 0)], belief[tempo], belief[min(tempo + 1, tempi - 1)], moved[tempo]
+        slower, here, faster, row = (
+            belief[max(tempo - 1, 0)],
+            belief[tempo],
+            belief[min(tempo + 1, tempi - 1)],
+            moved[tempo],
+        )
         for phase in range(phases):
             row[phase] = stay * here[phase] + leave * (slower[phase] + faster[phase]) + floor
         for phase in range(phases):
@@ -115,5 +120,7 @@ class BeatFilter:
         of_tempo = np.exp(-0.5 * (np.log(TEMPI_BPM / np.clip(bpm, *TEMPI_BPM[[0, -1]])) / _TOLD_TEMPO_SPREAD) ** 2)
         of_phase = np.ones(PHASES)
         if phase is not None:
-            of_phase = np.exp(-0.5 * (((np.arange(PHASES) / PHASES - phase + 0.5) % 1 - 0.5) / _TOLD_PHASE_SPREAD_BEATS) ** 2)
+            of_phase = np.exp(
+                -0.5 * (((np.arange(PHASES) / PHASES - phase + 0.5) % 1 - 0.5) / _TOLD_PHASE_SPREAD_BEATS) ** 2
+            )
         self.belief[:] = np.outer(of_tempo, of_phase).round(12) / (of_tempo.sum() * of_phase.sum())

@@ -81,7 +81,8 @@ def recall(
 ) -> None:
     """One head of the repetition layer: `out` gets the similarity at each lag, then what followed the best matches.
 
-    `projected` is a key and then a value, and `history` a ring of those. `similarity` is a running mean, longest lag first.
+    `projected` is a key and then a value, and `history` a ring of those.
+    `similarity` is a running mean, longest lag first.
     """
     lags, (length, width) = len(similarity), history.shape
     now = history[step % length]

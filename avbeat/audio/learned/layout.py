@@ -16,7 +16,7 @@ TAPS = 3
 DILATIONS = (1, 2, 4, 8, 1, 16, 3, 32, 6, 48, 12)
 NORM_EPSILON = 1e-5
 
-# The repetition layer compares the present with each of the last LAGS steps, and recalls what followed the best matches.
+# The repetition layer compares the present with the last LAGS steps, and recalls what followed the best matches.
 BLOCKS_BEFORE_REPETITION = 3
 HEADS = 2
 KEY_WIDTH = 16

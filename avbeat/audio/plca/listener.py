@@ -1,4 +1,4 @@
-"""Grunberg's beat learner (2014, chapter 6): split the percussive sound into components and follow the periodic ones."""
+"""Grunberg's beat learner (2014, chapter 6): follow the periodic components of the percussive sound."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,8 +29,8 @@ _CLEAR_REPETITION = 0.2
 def impulse_train_fit(signals: Samples, periods: NDArray[np.float64]) -> Samples:
     """For each column of `signals`, shape (frames, components), its best correlation with any impulse train.
 
-    The trains have each of `periods`, in frames, at every phase (section 6.3). Columns must have mean 0, which makes the
-    thesis's constant between the impulses drop out. The result is Pearson's r times the column's norm.
+    The trains have each of `periods`, in frames, at every phase (section 6.3). Columns must have mean 0, so that the
+    thesis's constant between the impulses drops out. The result is Pearson's r times the column's norm.
     """
     frames, components = signals.shape
     best = np.zeros(components, np.float32)
@@ -97,7 +97,7 @@ class PlcaListener(Listener):
     def insight(self) -> dict[str, NDArray[np.floating]]:
         """Empty until the first reading; then:
 
-        `beat_spectrum` (bands,) and `beat_spectrogram` (stacked frames, bands), relative magnitudes with a peak of 1, at
+        `beat_spectrum` (bands,) and `beat_spectrogram` (stacked frames, bands), magnitudes with a peak of 1, at
         `beat_spectrum_hz`; `beat_activation` (frames,) at `beat_activation_s`; `component_weights` (components,); and
         `tempo_spectrum` at `tempo_axis_bpm`.
         """

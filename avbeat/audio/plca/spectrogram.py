@@ -41,7 +41,7 @@ def _median(values: Samples, scratch: Samples) -> float:
 
 @kernel
 def percussive_part(frames: Samples) -> Samples:
-    """The last of `frames`, shape (frames, bands), under the soft mask of eq. 6.5. The median in time looks back only."""
+    """The last of `frames`, shape (frames, bands), under the soft mask of eq. 6.5. The median only looks back."""
     bands = frames.shape[1]
     scratch = np.empty(max(len(frames), _PERCUSSIVE_BANDS), np.float32)
     part = np.zeros(bands, np.float32)

@@ -102,7 +102,7 @@ def hold_ballot(time: float, said: Hypotheses, standing: Standing, rules: Rules)
             tempi, clustered_beats, scores, rules.tempo_radius, rules.beat_radius
         )
     totals = _tempo_standings(centres, cluster_scores(labels, scores, len(centres)), standing, rules)
-    winner = np.argmax(totals)
+    winner = int(np.argmax(totals))
     tempo = tempi[_best_member(labels, winner, scores)] if rules.follow_best else centres[winner]
     _follow_tempo(time, tempo, standing, rules)
     if rules.joint:
@@ -159,7 +159,7 @@ def _winning_beat(
     for cluster in range(len(centres)):
         places[cluster] = (time + centres[cluster] - standing.oscillator[1]) / period
     totals = cluster_scores(labels, weights, len(centres))
-    winner = np.argmax(remembered_scores(standing.beat_memory, places, totals, rules.beat_radius, rules.beat_kept))
+    winner = int(remembered_scores(standing.beat_memory, places, totals, rules.beat_radius, rules.beat_kept).argmax())
     return beats[_best_member(labels, winner, weights)] if rules.follow_best else centres[winner]
 
 

@@ -107,7 +107,7 @@ class Election:
             standing.beat_trust.fill(1)
 
     def insight(self, prefix: str) -> dict[str, NDArray[np.floating]]:
-        """Each member's tempo (NaN if it hears none), phase (0 on its beat, rising to 1) and weight at the last vote."""
+        """Each member's tempo (NaN if it hears none), phase (0 on its beat, rising to 1) and latest weight."""
         bpm = np.where(self._said.tempo_confidence > 0, self._said.bpm, np.nan)
         phase = (self._time - self._said.next_beat) * bpm / 60 % 1
         return {f"{prefix}_bpm": bpm, f"{prefix}_phase": phase, f"{prefix}_weight": self.weights.copy()}

@@ -39,7 +39,7 @@ def read_json(path: Path) -> Any:
 
 
 def _position(value: Any) -> int:
-    position = value.get("position") if isinstance(value, dict) else value
+    position: Any = value.get("position") if isinstance(value, dict) else value
     if isinstance(position, str) and position.isdecimal():
         position = int(position)
     return int(position) if position in range(1, MAX_BEATS_PER_BAR + 1) else 0

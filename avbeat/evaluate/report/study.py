@@ -21,5 +21,11 @@ def write_study(path: Path, outcome: Outcome) -> None:
     keys = sorted(outcome.space, key=lambda key: -outcome.importances.get(key, 0))
     evaluation = outcome.evaluation
     write_page(
-        path, "study.html", outcome=outcome, progress=progress, keys=keys, evaluation=evaluation, charts=clip_charts(evaluation)
+        path,
+        "study.html",
+        outcome=outcome,
+        progress=progress,
+        keys=keys,
+        evaluation=evaluation,
+        charts=clip_charts(evaluation),
     )

@@ -53,7 +53,9 @@ class TakeReport:
         self._voters = getattr(pipeline.senses.listener, "member_names", ())
         if "tempo_spectrum" in insight:
             order = np.argsort(insight["tempo_axis_bpm"])
-            spectrum = np.interp(_SPECTRUM_BPM, insight["tempo_axis_bpm"][order], insight["tempo_spectrum"][order], 0, 0)
+            spectrum = np.interp(
+                _SPECTRUM_BPM, insight["tempo_axis_bpm"][order], insight["tempo_spectrum"][order], 0, 0
+            )
             insight["spectrum"] = np.sqrt(spectrum.clip(0) / (spectrum.max() + 1e-30))
         if "beat_activation" in insight:
             insight["activation"] = insight["beat_activation"][insight["beat_activation_s"] > pipeline.time - 0.2].max(
@@ -119,7 +121,9 @@ class TakeReport:
     def _beats(self, take: Take, labels: Labels | None) -> Chart:
         times = np.array([beat.time for beat in take.beats])
         if labels is None or not len(labels.times):
-            chart = self._timeline("Beats", "place in the bar", padded_range([b.position or 1 for b in take.beats], 1), 110)
+            chart = self._timeline(
+                "Beats", "place in the bar", padded_range([b.position or 1 for b in take.beats], 1), 110
+            )
             chart.dots("large fused", "", times, [beat.position or 1 for beat in take.beats])
             return chart
         chart = self._timeline("Beats against labels", "ms late", (-150, 150))
@@ -164,7 +168,9 @@ class TakeReport:
             ("phase", phase),
             ("weight", weight / (np.nanmax(weight) + 1e-9)),
         ):
-            chart = self._timeline(f"Each member of the {group}: {title}", "member", (-0.5, count - 0.5), min(24 * count, 220))
+            chart = self._timeline(
+                f"Each member of the {group}: {title}", "member", (-0.5, count - 0.5), min(24 * count, 220)
+            )
             chart.y_names = self._voters if len(self._voters) == count <= _MOST_NAMED_MEMBERS else ()
             chart.heat(shares, cyclic=shares is phase)
             charts.append(chart)

@@ -28,7 +28,17 @@ from avbeat.settings import Settings
 from avbeat.settings.loading import assign, flattened
 from avbeat.take import Take
 
-SENSES_CODE = ("audio", "vision", "score", "sources", "recording", "events.py", "senses.py", "replay.py", "fusion/taps.py")  # fmt: skip
+SENSES_CODE = (
+    "audio",
+    "vision",
+    "score",
+    "sources",
+    "recording",
+    "events.py",
+    "senses.py",
+    "replay.py",
+    "fusion/taps.py",
+)
 
 _AFTER_THE_SENSES = {"fusion", "clock", "motion", "drummer", "robot", "lead_ms"}
 _PACKAGE = Path(events.__file__).parent

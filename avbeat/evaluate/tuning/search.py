@@ -52,7 +52,9 @@ def search(
     judge = Judge(settings, plan.objective, plan.start_s, workers)
     space = search_space(settings, judge.settings_used(searched))
     labelled = [(excerpt.key, excerpt.labels.times.tolist()) for excerpt in searched]
-    name = digest(labelled, settings.model_dump(), plan.objective, plan.start_s, plan.seed, code_hash(("fusion",)), space)
+    name = digest(
+        labelled, settings.model_dump(), plan.objective, plan.start_s, plan.seed, code_hash(("fusion",)), space
+    )
     study = Study(judge, searched, space, folder / f"{name}.study.json", plan.seed)
     if study.trials:
         say(f"Going on from trial {len(study.trials) - 1}.")

@@ -26,7 +26,7 @@ _CLEARLY_BEHIND_ERRORS = 1.0
 
 @dataclass(frozen=True, slots=True)
 class Judge:
-    """Scores changes to `settings` by the metric `objective`. Without rhythm, each false beat a minute costs a point."""
+    """Scores changes to `settings` by the `objective`. Without rhythm, each false beat a minute costs a point."""
 
     settings: Settings
     objective: str

@@ -34,7 +34,7 @@ class FileSound:
 
     def __call__(self, channel: Channel) -> None:
         with open_performance(self.path, picture=False) as source:
-            blocks = _in_short_blocks(source)
+            blocks = _in_short_blocks(item for item in source if isinstance(item, Sound))
             first = next(blocks, None)
             channel.send(Ready(first and Opened(self.path.name, first.rate_hz, first.samples.shape[1], 0.0)))
             origin = _wait_for_beginning(channel)

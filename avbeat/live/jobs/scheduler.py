@@ -1,4 +1,4 @@
-"""The strike scheduler: sends each message at its time, with a thread for each output so that none waits for another."""
+"""The strike scheduler: sends each message at its time, with a thread for each output so that none waits."""
 
 import queue
 import threading

@@ -1,0 +1,1 @@
+"""Speed, memory and accuracy. Each is run as `python -m scripts.benchmarks.NAME`."""
