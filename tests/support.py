@@ -3,7 +3,6 @@
 import io
 import sys
 from contextlib import redirect_stderr, redirect_stdout
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -54,10 +53,6 @@ def f_score(take, truth, start=5.0, end=None):
 
 def errors_s(beats, truth):
     return np.array([beat - truth[np.abs(truth - beat).argmin()] for beat in beats])
-
-
-def without_picture(performance):
-    return Performance(replace(performance.scene, picture_size=None, depth=False, mover_bpm=None))
 
 
 class Result(NamedTuple):

@@ -10,11 +10,11 @@ from avbeat.settings.section import Section
 class LearnedSettings(Section):
     weights: Path | None = None
     """Weights that you trained yourself (.npz). Left out, those that come with avbeat."""
-    phase_weight: float = Field(0.2, gt=0, le=1)
+    phase_weight: float = Field(0.3, gt=0, le=1)
     """How much each 40 ms of the network's phase output counts. Less is steadier, more changes its mind sooner."""
-    tempo_weight: float = Field(0.06, gt=0, le=1)
+    tempo_weight: float = Field(0.04, gt=0, le=1)
     """The same for its tempo output."""
-    tempo_drift: float = Field(0.02, ge=0.001, le=0.06)
+    tempo_drift: float = Field(0.04, ge=0.001, le=0.06)
     """By what share the tempo is expected to wander in one second."""
     jump_chance: float = Field(1e-3, ge=1e-9, le=1)
     """The chance, in one second, that tempo and phase change at a stroke."""

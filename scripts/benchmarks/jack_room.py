@@ -50,7 +50,10 @@ class Room:
         self.loudest_speaker = 0.0
         self.xruns = 0
         self._player, self._echo = player, echo
-        self._microphone, self._speakers = self.client.outports.register("microphone"), self.client.inports.register("speakers")
+        self._microphone, self._speakers = (
+            self.client.outports.register("microphone"),
+            self.client.inports.register("speakers"),
+        )
         self._air = np.zeros(_RING_FRAMES, np.float32)
         self._capture_frames = self.client.blocksize
         # The loop through the graph is itself one period long; the dummy driver claims two for playback.

@@ -151,7 +151,9 @@ def test_with_the_speakers_wired_to_the_microphone_it_stops_when_the_player_does
             play.wait_for("listening")
             room.begin()
             assert play.finish() == 0
-    assert read_mono(tmp_path / "take.mkv", 8000)[5 * 8000 : 9 * 8000].std() > 1.5 * 0.04
+    assert (
+        read_mono(tmp_path / "take.mkv", 8000)[5 * 8000 : 9 * 8000].std() > 1.5 * 0.04 / 2
+    )  # The mean of two channels
     assert 9 < beats_in(tmp_path / "take.mkv")[-1].time < 10.2 + 4
 
 

@@ -15,6 +15,8 @@ _HINT_SPREAD_OCTAVES = 0.35
 _HINT_WEIGHT = 0.25
 _OUT_OF_RANGE = 0.8
 _PRESENCE_RISE_S, _PRESENCE_FALL_S = 0.6, 0.4
+_MUSIC_BEGINS, _MUSIC_ENDS = 0.55, 0.25
+"""It takes more to believe that there is a beat than to go on believing it."""
 
 
 class Decoder:
@@ -23,6 +25,7 @@ class Decoder:
         self._bars = BarFilter(settings.tempo.beats_per_bar)
         self._expected: tuple[float | None, float, float] | None = None
         self._time = self._presence = self._last_phase = 0.0
+        self._is_music = False
         self.beats = BeatFilter(settings.learned)
 
     def decode(self, time: float, logits: Floats) -> Reading:
@@ -39,7 +42,8 @@ class Decoder:
         memory_s = _PRESENCE_RISE_S if presence > self._presence else _PRESENCE_FALL_S
         self._presence += layout.STEP_SECONDS / memory_s * (presence - self._presence)
         meter, position = self._bars.place(phase < 0.5)
-        confidence = self._presence**2 * (0.6 + 0.4 * min(beats.certainty, 1.0))
+        self._is_music = self._presence > (_MUSIC_ENDS if self._is_music else _MUSIC_BEGINS)
+        confidence = self._presence ** (1 if self._is_music else 2) * (0.75 + 0.25 * min(beats.certainty, 1.0))
         return Reading(time, bpm, confidence, time + (1 - phase) * 60 / bpm, position, meter)
 
     def steer(self, hint: Hint) -> None:

@@ -1,0 +1,101 @@
+"""Styles, loops, set lists and kits that users bring."""
+
+from contextlib import suppress
+from fractions import Fraction
+
+import mido
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.io import wavfile
+
+from avbeat import Action, AvbeatError, Control, load_settings
+from avbeat.drummer.repertoire import Repertoire
+from avbeat.drummer.sounds import synthesised_kit
+from avbeat.drummer.style import NORMAL, parse_style
+from avbeat.events import RATE_HZ, Drum
+from avbeat.replay import build_pipeline
+from avbeat.sources.kit import load_kit
+from avbeat.sources.repertoire import read_style
+from tests.support import ROOT, assert_refused, command, perform
+
+ROCK = (ROOT / "avbeat/drummer/styles/rock.style").read_text()
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+def test_a_style_survives_any_usual_encoding_and_line_end(tmp_path, encoding):
+    (tmp_path / "rock.style").write_bytes((ROCK + "# café\n").replace("\n", "\r\n").encode(encoding))
+    assert read_style(tmp_path / "rock.style") == Repertoire().style("rock")
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("[normal]\nkik x...", "line 2: unknown drum 'kik'; did you mean 'kick'"),
+        ("[normal]\n\nkick x... x... x... x..", "line 3: kick has 15 steps"),
+        ("[normal]\nkick x... y... x... x...", "line 2: unknown mark 'y'"),
+        ("[norml]", "line 1: unknown section"),
+        ("beats 0", "line 1: beats must be"),
+        ("version 2", "needs a newer avbeat"),
+        ("", "needs a [normal] section"),
+    ],
+)
+def test_a_faulty_style_gets_its_line_and_the_cause(tmp_path, clip, text, cause):
+    (tmp_path / "mine.style").write_text(text)
+    assert_refused(
+        command("replay", clip, "-o", tmp_path / "out.mid", "--style", tmp_path / "mine.style"), "mine.style", cause
+    )
+
+
+@given(st.lists(st.sampled_from(ROCK.splitlines()) | st.text(max_size=12), max_size=12))
+def test_any_text_is_a_style_or_a_clear_error(lines):
+    with suppress(AvbeatError):
+        style = parse_style("\n".join(lines), "any")
+        assert len(style.grooves[NORMAL]) % style.beats_per_bar == 0
+
+
+def test_a_midi_loop_is_a_style(tmp_path):
+    notes = [
+        mido.Message("note_on", channel=9, note=note, velocity=90, time=gap)
+        for note, gap in ((35, 0), (40, 480), (42, 720))
+    ]
+    mido.MidiFile(tracks=[mido.MidiTrack([mido.MetaMessage("time_signature", numerator=3), *notes])]).save(
+        tmp_path / "loop.mid"
+    )
+    style = read_style(tmp_path / "loop.mid")
+    assert style.grooves[NORMAL] == (((0, "kick", 90),), ((0, "snare", 90),), ((Fraction(1, 2), "hat", 90),))
+
+
+def test_a_set_list_gives_each_song_its_style_meter_and_tempo(tmp_path):
+    (tmp_path / "mine.style").write_text(ROCK)
+    text = '[[song]]\nname = "Opener"\nstyle = "waltz"\n\n[[song]]\nstyle = "mine.style"\nmeter = 5\nbpm = 90\n'
+    (tmp_path / "set.toml").write_text(text, "utf-16")
+    pipeline = build_pipeline(load_settings(changes={"drummer.set_list": tmp_path / "set.toml"}))
+    assert (pipeline.drummer.song_name, pipeline.settings.tempo.beats_per_bar) == ("Opener", 3)
+    for item in (Control(0.1, Action.NEXT_SONG), *perform(duration_s=1).inputs()):
+        pipeline.push(item)
+    tempo = pipeline.settings.tempo
+    assert (pipeline.drummer.style_name, tempo.beats_per_bar, tempo.hint_bpm) == ("mine", 5, 90)
+
+
+def test_a_faulty_set_list_names_the_song(tmp_path, clip):
+    (tmp_path / "set.toml").write_text('[[song]]\n[[song]]\nstyle = "rok"')
+    assert_refused(
+        command("replay", clip, "-o", tmp_path / "o.mid", "--set-list", tmp_path / "set.toml"), "song 2", "'rock'"
+    )
+
+
+def test_a_folder_of_samples_replaces_the_drums_that_it_has_without_their_leading_silence(tmp_path):
+    tone = np.pad(np.sin(np.arange(9600) * 2 * np.pi * 1000 / 48_000), (2000, 0))
+    wavfile.write(tmp_path / "Snare Hard 01.wav", 48_000, tone.astype(np.float32))
+    kit = load_kit(load_settings(changes={"drummer.kit": tmp_path}), RATE_HZ)
+    snare, _ = kit.stroke(Drum.SNARE, 100)
+    assert np.abs(np.fft.rfft(snare, RATE_HZ)).argmax() == 1000 and np.abs(snare[:60]).max() > 0.3
+    assert kit.layers[Drum.KICK] is synthesised_kit(RATE_HZ).layers[Drum.KICK]
+
+
+@pytest.mark.parametrize("drum", list(Drum))
+def test_a_harder_stroke_is_louder_and_brighter(drum):
+    (soft, soft_gain), (hard, hard_gain) = (synthesised_kit(RATE_HZ).stroke(drum, velocity) for velocity in (30, 127))
+    assert hard_gain > 4 * soft_gain and np.diff(hard).std() / hard.std() > np.diff(soft).std() / soft.std()

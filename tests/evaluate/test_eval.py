@@ -1,0 +1,68 @@
+import csv
+import io
+import json
+import shutil
+
+import mir_eval
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from avbeat import Action, Control, load_settings
+from avbeat.evaluate.metrics import Curve, f_measure, fusion_efficiency, p_score, tempo_metrics
+from avbeat.recording import Recorder
+from tests.support import command, perform
+
+BEATS = st.lists(st.floats(0.2, 0.9), min_size=3, max_size=20).map(lambda gaps: 5 + np.cumsum(gaps))
+
+
+@given(BEATS, BEATS)
+def test_our_quick_metrics_equal_mir_evals(labels, beats):
+    beats = beats + 0.00123
+    assert f_measure(labels, beats) == pytest.approx(100 * mir_eval.beat.f_measure(labels, beats))
+    assert p_score(labels, beats) == pytest.approx(100 * mir_eval.beat.p_score(labels, beats))
+
+
+def test_bermans_metrics():
+    times = np.arange(5.0)
+    scores = tempo_metrics(Curve(times, np.full(5, 120.0)), Curve(times, np.array([129, 60, np.nan, 90, 240])))
+    assert scores == pytest.approx({"recall": 60, "precision": 75, "F": 200 / 3, "CL": 40, "accuracy": 40})
+    assert fusion_efficiency(np.array([88.0, 80, 80])) == pytest.approx(50)
+
+
+def figures(*words):
+    result = command("eval", *words, "--jobs", 1, "--json", "-")
+    assert result.code == 0, result.err
+    return json.loads(result.out)
+
+
+def test_scoring_written_beats_gives_the_figures_of_a_run(rehearsals, tmp_path):
+    command("track", rehearsals, "--out", tmp_path, "--jobs", 1)
+    both = figures(rehearsals, "--against", tmp_path)
+    assert both["overall"] == both["against"]["overall"] and both["difference"]["F"]["value"] == 0
+    assert both["overall"]["Cemgil"]["low"] < both["overall"]["Cemgil"]["value"] < both["overall"]["Cemgil"]["high"]
+    assert both["overall"]["F"]["value"] > 90 and {"Mean8", "Dg", "bpm_CL"} <= both["overall"].keys()
+
+
+def test_names_stay_text_in_csv(rehearsals):
+    table = command("eval", rehearsals, "--beats", rehearsals, "--jobs", 1, "--csv", "-").out
+    assert [row["clip"] for row in csv.DictReader(io.StringIO(table))][:2] == ["<b>=1+1.wav", "'=2+2.wav"]
+
+
+def test_a_draft_becomes_labels_once_it_is_renamed(clip, tmp_path):
+    shutil.copy(clip, tmp_path)
+    assert command("eval", tmp_path, "--draft", "--jobs", 1).code == 0
+    assert command("eval", tmp_path).code == 1
+    (tmp_path / "strum.draft.txt").rename(tmp_path / "strum.txt")
+    assert figures(tmp_path)["overall"]["F"]["value"] == 100
+
+
+def test_taps_made_while_recording_are_labels_and_do_not_steer(tmp_path):
+    song = perform(duration_s=12)
+    with Recorder(tmp_path / "take.mkv", load_settings(), rate_hz=song.rate_hz) as recorder:
+        for sound in song.inputs(0.5):
+            recorder.write(Control(sound.time + 0.25, Action.TAP), sound.time)
+            recorder.write(sound, sound.time)
+    overall = figures(tmp_path)["overall"]
+    assert overall["F"]["value"] == 0 and overall["AMLt"]["value"] > 90

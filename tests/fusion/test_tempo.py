@@ -1,0 +1,69 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from avbeat import Reading, load_settings
+from avbeat.events import Reason
+from avbeat.fusion.gate import audio_passes
+from avbeat.fusion.phase import pulse_fits
+from avbeat.fusion.switching import agreeing_readings_needed
+from avbeat.fusion.tempo import TempoFusion
+
+
+def fused(*pairs, preset="avisarme"):
+    fusion = TempoFusion(load_settings(preset).fusion)
+    for step, (audio, video) in enumerate(pairs):
+        time = 2.5 * step
+        decision = fusion.fuse(time, audio and Reading(time, audio, 1, snr=3), video and Reading(time, video, 1))
+    return decision, fusion
+
+
+@pytest.mark.parametrize(
+    ("readings", "reason", "bpm"),
+    [
+        ([(None, None)], Reason.GATED, 100),
+        ([(105, 107)], Reason.AGREED, 101),
+        ([(101, 109)], Reason.AVERAGED, 101),
+        ([(150, 105)], Reason.AGREED, 101),
+        ([(150, 70)], Reason.OUTLIER, 100),
+        ([(150, None), (152, None)], Reason.SWITCHED, 151),
+        ([(150, None), (100, None), (152, None)], Reason.OUTLIER, 100),
+    ],
+)
+def test_bermans_rules(readings, reason, bpm):
+    decision, _ = fused((100, 100), *readings)
+    assert (decision.reason, decision.bpm) == (reason, pytest.approx(bpm))
+
+
+def test_the_gate_is_at_an_snr_of_2():
+    assert [audio_passes(Reading(0, 120, 0.5, snr=snr), load_settings("avisarme")) for snr in (1.99, 2)] == [
+        False,
+        True,
+    ]
+
+
+def test_the_papers_numbers_need_two_agreeing_readings():
+    assert agreeing_readings_needed(0.7, 35, 0.007) == 2
+
+
+@given(st.floats(0.05, 0.99), st.integers(3, 175), st.floats(1e-9, 0.5))
+def test_the_count_is_the_least_that_keeps_the_risk(accuracy, bins, risk):
+    count = agreeing_readings_needed(accuracy, bins, risk)
+    chances = [(bins - 1) * ((1 - accuracy) / (bins - 1)) ** n for n in (count - 1, count)]
+    assert chances[1] < risk * 1.000001 and (count == 1 or chances[0] >= risk * 0.999999)
+
+
+def test_each_senses_accuracy_is_learned_and_taps_reward_the_one_that_was_right():
+    _, fusion = fused(*[(100, 140)] * 30, preset="default")
+    learned = fusion.accuracy
+    assert learned["audio"] > 0.8 > 0.4 > learned["video"]
+    fusion.reward(140)
+    assert fusion.accuracy["audio"] < learned["audio"] and fusion.accuracy["video"] > learned["video"]
+
+
+def test_pulse_fits_equal_plain_numpy():
+    onsets, period, decay = np.random.default_rng(0).random(200), 23.4, 0.8
+    ages = period * (np.arange(9) + 5 / 64)
+    expected = np.average(np.interp(ages, np.arange(200), onsets), weights=decay ** np.arange(len(ages)))
+    assert pulse_fits(onsets, np.array([period]), decay)[0, 5] == pytest.approx(expected)

@@ -1,0 +1,78 @@
+import zipfile
+from contextlib import suppress
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from avbeat import AvbeatError, read_score
+from avbeat.sources.score_file import parse_midi
+from tests.score.pieces import chords, write_score
+from tests.support import assert_refused, command
+
+
+def note(step, quarters, extra=""):
+    return f"<note><pitch><step>{step}</step><octave>4</octave></pitch><duration>{quarters}</duration>{extra}</note>"
+
+
+MUSICXML = f"""<?xml version="1.0"?><score-partwise version="3.1">
+<part-list><score-part id="P"><part-name>Flûte</part-name></score-part></part-list><part id="P">
+<measure number="0" implicit="yes"><attributes><divisions>1</divisions><time><beats>3</beats><beat-type>4</beat-type>
+</time></attributes><direction><direction-type><words>Andante</words></direction-type><sound tempo="80"/></direction>
+{note("C", 1)}</measure>
+<measure number="1"><barline location="left"><repeat direction="forward"/></barline>{note("D", 3)}
+<barline location="right"><repeat direction="backward"/></barline></measure>
+<measure number="2">{note("E", 3, "<notations><fermata/></notations>")}</measure></part></score-partwise>"""
+
+
+@pytest.mark.parametrize("form", ["utf-8", "utf-16", "mxl"])
+def test_musicxml_gives_its_pickup_repeat_tempo_and_fermata(tmp_path, form):
+    if form == "mxl":
+        with zipfile.ZipFile(path := tmp_path / "tune.mxl", "w") as archive:
+            archive.writestr("META-INF/container.xml", "<container/>" + " " * 5000)
+            archive.writestr("tune.xml", MUSICXML)
+    else:
+        (path := tmp_path / "tune.musicxml").write_text(MUSICXML, form)
+    score = read_score(path)
+    assert score.notes == [(0, 1, 60), (1, 4, 62), (4, 7, 62), (7, 10, 64)]
+    assert (score.position(0, 0).bar, score.position(0, 0).beat) == (0, 3)
+    assert score.fermatas == [(7, 10)]
+    assert score.reading(0, 1, 1, 1).bpm == pytest.approx(80)
+
+
+def test_a_short_first_bar_of_midi_is_a_pickup(tmp_path):
+    score = read_score(write_score(tmp_path / "a.mid", chords(0, 9), [(0, 1, 4), (1, 4, 4)]))
+    assert [(p.bar, p.beat) for p in (score.position(0, quarters) for quarters in (0, 1, 6))] == [
+        (0, 4),
+        (1, 1),
+        (2, 2),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("name", "make", "cause"),
+    [
+        ("empty.mid", lambda path: path.touch(), "empty"),
+        ("silent.mid", lambda path: write_score(path, []), "no notes"),
+        ("drums.mid", lambda path: write_score(path, [], drums=[(0, 36)]), "only drums"),
+        ("cut.mid", lambda path: path.write_bytes(write_score(path, chords(0, 9)).read_bytes()[:60]), "damaged"),
+        ("huge.mid", lambda path: path.write_bytes(bytes(3 * 2**20)), "limit"),
+        ("endless.mid", lambda path: write_score(path, chords(0, 1, first=400_000)), "limit"),
+        ("cut.musicxml", lambda path: path.write_text(MUSICXML[:300]), "damaged"),
+    ],
+)
+def test_a_score_that_cannot_be_followed_gets_one_clear_line(tmp_path, clip, name, make, cause):
+    make(tmp_path / name)
+    assert_refused(command("track", clip, "--out", tmp_path, "--score", tmp_path / name), name, cause)
+
+
+@pytest.fixture(scope="module")
+def midi_bytes(tmp_path_factory):
+    return write_score(tmp_path_factory.mktemp("midi") / "a.mid", chords(0, 4), [(0, 6, 8)]).read_bytes()
+
+
+@given(st.dictionaries(st.integers(0, 120), st.integers(0, 255), max_size=3))
+def test_damaged_midi_is_a_score_or_a_clear_error(midi_bytes, damage):
+    with suppress(AvbeatError):
+        score = parse_midi(bytes(damage.get(index, byte) for index, byte in enumerate(midi_bytes)))
+        assert score.reading(0, score.notes[0].start, 1, 1).bpm > 0
