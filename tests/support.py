@@ -45,7 +45,7 @@ def between(values, start, end=np.inf):
     return values[(values >= start) & (values < end)]
 
 
-def f_score(take, truth, start=5.0, end=None):
+def f_score(take, truth, start=4.9, end=None):
     truth = truth.beats if isinstance(truth, Performance) else truth
     end = truth[-1] + 0.1 if end is None else end
     return f_measure(between(truth, start, end), between(times(take), start, end))

@@ -1,6 +1,7 @@
 """Whether the player can be heard playing, judged against their own recent level."""
 
 import math
+from collections import deque
 
 from avbeat.audio.features import SILENCE_DB
 from avbeat.events import ONSET_DELAY_S, TICK_S, Percept
@@ -16,6 +17,8 @@ _NOTE_OVER_FLOOR = 1.6
 _FLOOR_STEP = TICK_S / 0.5
 _MIN_NOTE_ONSET = 0.01
 _FIRM_LEVEL_WITHIN_S = 0.05
+_SAME_NOTE_S = 0.15
+_FEWEST_NOTES, _FEWEST_NOTES_WITHIN_S = 4, 5.0
 
 
 class Presence:
@@ -25,8 +28,13 @@ class Presence:
         self.last_note = -math.inf
         self.firm_note = False
         self.ringing = False
+        self._notes = deque([-math.inf] * _FEWEST_NOTES, maxlen=_FEWEST_NOTES)
         self._playing_db = SILENCE_DB
         self._onset_peak = self._onset_floor = 0.0
+
+    def is_sparse(self, time: float) -> bool:
+        """Whether there have lately been too few notes to show a beat, whatever a listener makes of them."""
+        return time - self._notes[0] > _FEWEST_NOTES_WITHIN_S
 
     def hear(self, percept: Percept) -> None:
         onset, level_db = percept.onset, percept.level_db
@@ -35,6 +43,8 @@ class Presence:
         threshold = max(_NOTE_SHARE_OF_PEAK * self._onset_peak, _NOTE_OVER_FLOOR * self._onset_floor, _MIN_NOTE_ONSET)
         if onset > threshold and below_db < _NOTE_RANGE_DB:
             self.last_note = percept.time - ONSET_DELAY_S
+            if self.last_note - self._notes[-1] > _SAME_NOTE_S:
+                self._notes.append(self.last_note)
         # The burst from silence into sound would set a peak that no later note reaches.
         self._onset_peak = max(self._onset_peak * _ONSET_PEAK_DECAY, min(onset, 2 * self._onset_peak + 0.05))
         self._onset_floor += _FLOOR_STEP * (min(onset, 2 * threshold) - self._onset_floor)

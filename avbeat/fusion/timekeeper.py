@@ -62,7 +62,7 @@ class Timekeeper:
         if self._state is State.PLAYING:
             self._play_on(time, guide, by_sight)
         elif self._state is not State.HOLDING:
-            self._wait(time, guide)
+            self._wait(time, guide, by_sight)
 
         silent_s = 0.0 if follows_score else max(time - max(self._presence.last_note, self._seen_at, 0.0), 0.0)
         if self._state in (State.PLAYING, State.HOLDING):
@@ -122,7 +122,7 @@ class Timekeeper:
         off_beat = abs(math.remainder((guide.next_beat or 0.0) - clock.next_beat, spacing_s)) > spacing_s / 4
         return off_beat or abs(self._evidence.levelled(guide.bpm) * clock.period_s / 60 - 1) > 0.08
 
-    def _wait(self, time: float, guide: Reading | None) -> None:
+    def _wait(self, time: float, guide: Reading | None, by_sight: bool) -> None:
         settings = self._settings.clock
         if self._state is State.LISTENING and self._has_grid and time - self._played_at > _NEW_SONG_AFTER_S:
             self._forget_song()
@@ -134,7 +134,7 @@ class Timekeeper:
             self._join(guide, time)
         elif time - self._paused_at < settings.resume_s and self._presence.firm_note and not self._waits_for_score:
             self._resume(time)
-        elif guide and time - self._sure_since >= settings.start_s:
+        elif guide and time - self._sure_since >= settings.start_s and (by_sight or not self._presence.is_sparse(time)):
             self._join(guide, time)
 
     def _join(self, guide: Reading, time: float) -> None:

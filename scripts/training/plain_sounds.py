@@ -15,6 +15,7 @@ from .parts import GUITARS, KEYS, Part
 from .perform import beat_times, filtered, in_room
 from .synthesizer import Synthesizer
 
+BEATLESS_SHARES = {"talk": 0.22, "crowd": 0.1, "mumble": 0.3, "clatter": 0.18, "noise": 0.13, "tone": 0.07}
 CLICK_BPM = (52, 255)
 STRUM_BPM = (58, 175)
 VOICES = ("en-us", "en-gb", "de", "fr", "es", "it", "nl", "pl", "sv", "pt")
@@ -113,6 +114,17 @@ def _wander(samples: int, rate_hz: float, depth: float, rng: Generator) -> Float
     return np.interp(np.arange(samples), knots, np.exp(rng.normal(0, depth, len(knots)))).astype(np.float32)
 
 
+def _mumble(seconds: float, rng: Generator) -> Floats:
+    """Buzzing or breathy voices whose pitch and loudness move at random, a few times a second."""
+    samples, sound = int(seconds * RATE_HZ), np.float32(0)
+    breathy, rate_hz = rng.choice([0, 0, 0.1, 1]), rng.uniform(2, 7)
+    for _ in range(rng.choice([1, 1, 2, 4, 10])):
+        pitch_hz = rng.uniform(80, 260) * _wander(samples, rate_hz, rng.uniform(0.05, 0.2), rng)
+        voice = (1 - breathy) * (np.cumsum(pitch_hz, dtype=float) / RATE_HZ % 1 - 0.5) + breathy * rng.normal(size=samples)
+        sound += voice * np.clip(_wander(samples, rate_hz, 0.7, rng) - rng.uniform(0.3, 0.9), 0, 1.5)
+    return filtered(np.asarray(sound), rng.choice([10_900, rng.uniform(800, 5000)]))
+
+
 def _clatter(seconds: float, synthesizer: Synthesizer, rng: Generator) -> Floats:
     """Knocks, clinks and sound effects at random moments."""
     times = rng.uniform(0, seconds, int(seconds * 10 ** rng.uniform(-0.5, 1.2)))
@@ -131,13 +143,15 @@ def _clatter(seconds: float, synthesizer: Synthesizer, rng: Generator) -> Floats
 
 def beatless(source: str, seconds: float, synthesizer: Synthesizer, rooms: list[Floats], rng: Generator) -> Recording:
     """Talk, a crowd, clatter, noise or a tone."""
-    role = str(rng.choice(["talk", "crowd", "clatter", "noise", "tone"], p=[0.32, 0.13, 0.27, 0.18, 0.1]))
+    role = str(rng.choice(list(BEATLESS_SHARES), p=list(BEATLESS_SHARES.values())))
     if role == "talk":
         sound = _talk(seconds, rng)
     elif role == "crowd":
         talkers = [_talk(seconds, rng) for _ in range(3)]
         shifts = rng.integers(len(talkers[0]), size=rng.integers(3, 20))
         sound = np.sum([np.roll(talkers[shift % 3], shift) * rng.lognormal(0, 0.5) for shift in shifts], axis=0)
+    elif role == "mumble":
+        sound = _mumble(seconds, rng)
     elif role == "clatter":
         sound = _clatter(seconds, synthesizer, rng)
     elif role == "noise":

@@ -65,12 +65,12 @@ def test_each_style_plays_its_own_pattern(name):
     style = Repertoire().style(name)
     pattern = style.grooves[NORMAL]
     written = {
-        (round(1 + 0.5 * (beat + (style.swing if hit.offset == 0.5 else float(hit.offset))), 3), hit.drum, hit.velocity)
+        (round(1 + 0.5 * (beat + (style.swing if hit.offset == 0.5 else float(hit.offset))), 5), hit.drum, hit.velocity)
         for beat, hits in enumerate(pattern)
         for hit in hits
     }
     played = drum(meter=style.beats_per_bar, drummer={"style": name})
-    assert {(round(s.time, 3), s.drum, s.velocity) for s in played if s.time < 1 + 0.5 * len(pattern)} == written
+    assert {(round(s.time, 5), s.drum, s.velocity) for s in played if s.time < 1 + 0.5 * len(pattern)} == written
 
 
 def test_rock_has_its_backbeat_and_comes_in_on_1():

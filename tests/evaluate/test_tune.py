@@ -41,7 +41,7 @@ def test_it_recovers_from_bad_thresholds_and_resumes_after_ctrl_c(rehearsals, tm
     with monkeypatch.context() as patch:
         patch.setattr(Judge, "race", lambda *given: race(*given) if next(batches, None) is not None else interrupt())
         assert tune(rehearsals, tmp_path, "--jobs", 1).code != 0
-    monkeypatch.setattr(material, "_hear", None)  # The readings must come from the cache now.
+    monkeypatch.setattr(material, "_hear", lambda *_: pytest.fail("heard again"))
     resumed = tune(rehearsals, tmp_path, "--jobs", 1)
     assert "Going on from trial 8" in resumed.err
     assert load_settings(files=[tmp_path / "tuned.toml"]) == tuned

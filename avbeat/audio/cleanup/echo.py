@@ -50,7 +50,7 @@ def correct(references: Spectra, newest: int, path: Spectra, doubt: Samples, err
         for index in range(bins):
             value, gain = reference[index], unknown[index] * trust[index]
             tap = taps[index] + gain * value.conjugate() * error[index]
-            explained = np.float32(0.25) * gain * (value.real * value.real + value.imag * value.imag)
+            explained = np.float32(0.45) * gain * (value.real * value.real + value.imag * value.imag)
             wander = np.float32(_WANDER) * (tap.real * tap.real + tap.imag * tap.imag)
             taps[index], unknown[index] = tap, unknown[index] * (np.float32(1) - explained) + wander
 

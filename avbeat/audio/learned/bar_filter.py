@@ -7,6 +7,10 @@ from avbeat.audio.learned.spectrogram import Floats
 
 _METERS_BY_EAR = (3, 4)
 _IS_DOWNBEAT = np.array([place == 1 for _, place in BAR_CLASSES])
+_OTHER_METERS_WEIGHT = 0.25
+"""The network hears every meter as 3 or 4, and so is often sure of a downbeat that is none."""
+_LOYALTY = 3
+"""How many times likelier another count must be to take over."""
 _SLIP_CHANCE = 0.004
 """In each beat: that the count has slipped, or the meter changed."""
 
@@ -31,6 +35,7 @@ class BarFilter:
         )
         self._belief = np.full(len(self._places), 1 / len(self._places))
         self._logits = np.zeros(len(BAR_CLASSES))
+        self._weight = 1.0 if meter in (None, *_METERS_BY_EAR) else _OTHER_METERS_WEIGHT
         self._steps = 0
         self._likeliest = 0
 
@@ -42,9 +47,10 @@ class BarFilter:
     def next_beat(self) -> None:
         """The nearest beat is now the next one."""
         chances = np.exp((self._logits - self._logits.max()) / max(self._steps, 1))
-        belief = self._belief * (self._heard_as @ chances + 1e-6)
+        belief = self._belief * (self._heard_as @ chances + 1e-6) ** self._weight
         self._belief = belief[self._before] / belief.sum() + _SLIP_CHANCE / len(belief)
-        self._likeliest = int(self._belief.argmax())
+        counted_on, rival = self._before.index(self._likeliest), int(self._belief.argmax())
+        self._likeliest = rival if self._belief[rival] > _LOYALTY * self._belief[counted_on] else counted_on
         self._logits[:], self._steps = 0, 0
 
     def place(self, beats_later: int) -> tuple[int, int]:

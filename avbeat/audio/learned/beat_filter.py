@@ -83,6 +83,15 @@ def summit(belief: Floats, tempo: int, phase: int) -> tuple[float, float, float]
     return mass, tempo + tempo_sum / mass, (phase + phase_sum / mass) % phases
 
 
+@kernel
+def phase_fit(logits: Floats, phase: float) -> float:
+    """How much likelier than chance the network finds `phase`, in nats."""
+    total = 0.0
+    for logit in logits:
+        total += math.exp(logit - logits[round(phase * len(logits)) % len(logits)])
+    return math.log(len(logits) / total)
+
+
 class BeatFilter:
     """After each `step`: `bpm`, the `phase` in beats since the last one, and the `certainty` that both are right."""
 
