@@ -47,6 +47,8 @@ class Pipeline:
         self.senses = Senses(self.settings, listeners=listeners, score=score, kit=kit)
         self.drummer = Drummer(self.settings, repertoire, score)
         self._timekeeper = Timekeeper(self.settings)
+        self.pulse: Pulse = self._timekeeper.pulse
+        """The beat clock's present outlook."""
         self._hears_itself = hears_itself
         self._expected = Hint(self.settings.tempo.hint_bpm, None, self.settings.tempo.beats_per_bar)
         self._take_song()
@@ -55,11 +57,6 @@ class Pipeline:
     def time(self) -> float:
         """How far the input has been analysed, in seconds."""
         return self.senses.time
-
-    @property
-    def pulse(self) -> Pulse:
-        """The beat clock's present outlook."""
-        return self._timekeeper.pulse
 
     def push(self, item: Input) -> list[Event]:
         """Feed one item, and return what was decided during the ticks that it completes."""
@@ -77,6 +74,7 @@ class Pipeline:
             if isinstance(control, Change):
                 assign(self.settings, control.key, control.value)
         events = self._timekeeper.step(percept)
+        self.pulse = self._timekeeper.pulse
         strikes = self.drummer.step(percept, self.pulse, [event for event in events if isinstance(event, Beat)])
         if strikes and self._hears_itself:
             self.senses.expect(strikes)

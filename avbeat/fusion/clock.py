@@ -77,7 +77,12 @@ class BeatClock:
 
     def advance(self, time: float, confidence: float, *, count_in: bool = False) -> Beat | None:
         """The beat that must become final now, because the next tick would be too late for it."""
-        earliest = time + self._settings.lead_s + _ROUNDING_MARGIN_S
+        earliest = time + self._settings.lead_ms / 1000 + _ROUNDING_MARGIN_S
+        if (
+            self.next_beat >= earliest + TICK_S
+            and self.next_beat >= self._last_beat + _SHORTEST_GAP_BEATS * self.period_s
+        ):
+            return None
         not_before = max(earliest - _LATEST_S, self._last_beat + _SHORTEST_GAP_BEATS * self.period_s)
         if self.next_beat < not_before:
             self._skip(math.ceil((not_before - self.next_beat) / self.period_s))

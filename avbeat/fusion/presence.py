@@ -37,16 +37,18 @@ class Presence:
         return time - self._notes[0] > _FEWEST_NOTES_WITHIN_S
 
     def hear(self, percept: Percept) -> None:
-        onset, level_db = percept.onset, percept.level_db
-        self._playing_db = max(self._playing_db - _LEVEL_FALL_DB_PER_S * TICK_S, level_db)
+        # Conditions stand in for min and max, which would take as long again as all the rest.
+        onset, level_db, peak = percept.onset, percept.level_db, self._onset_peak
+        fallen_db = self._playing_db - _LEVEL_FALL_DB_PER_S * TICK_S
+        self._playing_db = level_db if level_db > fallen_db else fallen_db
         below_db = self._playing_db - level_db if level_db > _AUDIBLE_DB else math.inf
-        threshold = max(_NOTE_SHARE_OF_PEAK * self._onset_peak, _NOTE_OVER_FLOOR * self._onset_floor, _MIN_NOTE_ONSET)
+        threshold = max(_NOTE_SHARE_OF_PEAK * peak, _NOTE_OVER_FLOOR * self._onset_floor, _MIN_NOTE_ONSET)
         if onset > threshold and below_db < _NOTE_RANGE_DB:
             self.last_note = percept.time - ONSET_DELAY_S
             if self.last_note - self._notes[-1] > _SAME_NOTE_S:
                 self._notes.append(self.last_note)
         # The burst from silence into sound would set a peak that no later note reaches.
-        self._onset_peak = max(self._onset_peak * _ONSET_PEAK_DECAY, min(onset, 2 * self._onset_peak + 0.05))
-        self._onset_floor += _FLOOR_STEP * (min(onset, 2 * threshold) - self._onset_floor)
+        self._onset_peak = min(onset, 2 * peak + 0.05) if onset > peak else peak * _ONSET_PEAK_DECAY
+        self._onset_floor += _FLOOR_STEP * ((onset if onset < 2 * threshold else 2 * threshold) - self._onset_floor)
         self.ringing = below_db < _RINGING_RANGE_DB
         self.firm_note = below_db < _FIRM_RANGE_DB and percept.time - self.last_note < _FIRM_LEVEL_WITHIN_S

@@ -25,7 +25,7 @@ class TempoFusion:
 
     @property
     def accuracy(self) -> dict[str, float]:
-        return dict.fromkeys((AUDIO, VIDEO), self._settings.p_correct) | self._learned_accuracy
+        return {AUDIO: self._settings.p_correct, VIDEO: self._settings.p_correct, **self._learned_accuracy}
 
     def restart(self, bpm: float | None) -> None:
         self.bpm = bpm
@@ -51,7 +51,9 @@ class TempoFusion:
         return Decision(time, reason, self.bpm, audio.bpm if audio else None, video.bpm if video else None)
 
     def _best_first(self, audio: Reading | None, video: Reading | None) -> list[tuple[str, Reading]]:
-        passed = [(sense, reading) for sense, reading in ((AUDIO, audio), (VIDEO, video)) if reading]
+        if not (audio and video):
+            return [(AUDIO, audio)] if audio else [(VIDEO, video)] if video else []
+        passed = [(AUDIO, audio), (VIDEO, video)]
         if self._settings.adaptive:
             return sorted(passed, key=lambda pair: -self.accuracy[pair[0]])
         return sorted(passed, key=lambda pair: -(pair[1].snr or float("inf")))

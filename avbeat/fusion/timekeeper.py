@@ -2,16 +2,18 @@
 
 import math
 
-from avbeat.events import Action, Beat, Control, Event, Percept, Pulse, Reading, State, Status
+from avbeat.events import TICK_S, Action, Control, Event, Percept, Pulse, Reading, State, Status
 from avbeat.fusion.clock import BeatClock
 from avbeat.fusion.evidence import Evidence
 from avbeat.fusion.handover import Handover
 from avbeat.fusion.presence import Presence
 from avbeat.settings import Settings
 
+_PLAYING, _HOLDING = State.PLAYING, State.HOLDING  # Looking up an enum's member is slow.
 _TICKS_PER_STATUS = 5
 _USUAL_BPM = 120.0
 _USUAL_METER = 4
+_SURELY_AUDIBLE_S = 0.5
 _TRUSTED_BEATS = 8
 """How long the player's own word on the beat holds against the senses."""
 _RESUMED_BEATS = 4
@@ -22,7 +24,7 @@ _FASTEST_BPM, _SLOWEST_BPM = 400.0, 25.0
 
 
 class Timekeeper:
-    """Turns one percept a tick into decisions, final beats and statuses. `pulse` is its outlook after the tick."""
+    """Turns one percept a tick into decisions, final beats and statuses."""
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
@@ -37,7 +39,20 @@ class Timekeeper:
         self._sure_since = math.inf
         self._guided_at = self._seen_at = self._played_at = self._paused_at = -math.inf
         self._unguided_until = self._stubborn_until = -math.inf
-        self.pulse = Pulse(self._state)
+        self._follows_score = False
+
+    @property
+    def pulse(self) -> Pulse:
+        """The outlook after the last tick."""
+        time = self._ticks * TICK_S
+        silent_s = 0.0 if self._follows_score else max(time - max(self._presence.last_note, self._seen_at, 0.0), 0.0)
+        if self._state is _PLAYING or self._state is _HOLDING:
+            return Pulse(self._state, self._clock.bpm, self._clock.next_beat, self._confidence, silent_s)
+        return Pulse(self._state, self._bpm, silent_s=silent_s)
+
+    @property
+    def _bpm(self) -> float | None:
+        return self._clock.bpm if self._state is _PLAYING or self._state is _HOLDING else self._evidence.tempo.bpm
 
     def step(self, percept: Percept) -> list[Event]:
         time, clock = percept.time, self._clock
@@ -59,36 +74,29 @@ class Timekeeper:
         guide, by_sight = self._handover.step(percept, heard)
         if by_sight:
             self._seen_at = time
-        if self._state is State.PLAYING:
+        self._follows_score = follows_score
+        if self._state is _PLAYING:
             self._play_on(time, guide, by_sight)
-        elif self._state is not State.HOLDING:
+        elif self._state is not _HOLDING:
             self._wait(time, guide, by_sight)
-
-        silent_s = 0.0 if follows_score else max(time - max(self._presence.last_note, self._seen_at, 0.0), 0.0)
-        if self._state in (State.PLAYING, State.HOLDING):
+        if self._state is _PLAYING or self._state is _HOLDING:
             self._played_at = time
-            if beat := self._final_beat(time):
+            if beat := clock.advance(time, self._confidence, count_in=self._clicks_left > 0):
                 events.append(beat)
-            self.pulse = Pulse(self._state, clock.bpm, clock.next_beat, self._confidence, silent_s)
-        else:
-            self.pulse = Pulse(self._state, self._evidence.tempo.bpm, silent_s=silent_s)
+                self._clicks_left -= beat.count_in
         self._ticks += 1
         if self._ticks % _TICKS_PER_STATUS == 0:
             audio, video = self._evidence.audio, self._evidence.video
             audio_bpm, video_bpm = audio.bpm if audio else None, video.bpm if video else None
-            events.append(Status(time, self._state, self.pulse.bpm, audio_bpm, video_bpm, percept.level_db))
+            events.append(Status(time, self._state, self._bpm, audio_bpm, video_bpm, percept.level_db))
         return events
-
-    def _final_beat(self, time: float) -> Beat | None:
-        beat = self._clock.advance(time, self._confidence, count_in=self._clicks_left > 0)
-        if beat and self._clicks_left:
-            self._clicks_left -= 1
-        return beat
 
     def _is_audible(self, time: float) -> bool:
         """Whether a beat decided now falls within a bar of the last note. A chord left ringing gets a whole one."""
+        if time - self._presence.last_note < _SURELY_AUDIBLE_S:
+            return True
         meter = max(self._clock.beats_per_bar or _USUAL_METER, 3)
-        period_s = 60 / (self.pulse.bpm or _USUAL_BPM)
+        period_s = 60 / (self._bpm or _USUAL_BPM)
         allowed_beats = meter + (0.2 if self._presence.ringing else -0.4)
         return time + self._settings.lead_s - self._presence.last_note < allowed_beats * period_s
 
@@ -201,7 +209,7 @@ class Timekeeper:
             case Action.HOLD if running:
                 self._state = State.PLAYING if self._state is State.HOLDING else State.HOLDING
                 clock.period_s, self._guided_at, self._confidence = 60 / clock.bpm, time, 1.0
-            case Action.DOUBLE | Action.HALVE if self.pulse.bpm:
+            case Action.DOUBLE | Action.HALVE if self._bpm:
                 self._scale_tempo(time, 2.0 if control.action is Action.DOUBLE else 0.5)
             case Action.SHIFT if running:
                 clock.set(clock.next_beat + clock.period_s / 2, clock.bpm, clock.position)
@@ -214,7 +222,7 @@ class Timekeeper:
 
     def _known_bpm(self) -> float | None:
         last_bpm = self._clock.bpm if self._has_grid else None
-        return self.pulse.bpm or last_bpm or self._settings.tempo.hint_bpm
+        return self._bpm or last_bpm or self._settings.tempo.hint_bpm
 
     def _start_by_hand(self, time: float) -> None:
         """Join the player if they can be heard; else begin at a known tempo; else listen."""
@@ -234,7 +242,7 @@ class Timekeeper:
         clock.set(time + self._settings.lead_s + max(_COUNT_IN_DELAY_S, 0.6 * clock.period_s), bpm, 1)
 
     def _scale_tempo(self, time: float, ratio: float) -> None:
-        clock, bpm = self._clock, (self.pulse.bpm or _USUAL_BPM) * ratio
+        clock, bpm = self._clock, (self._bpm or _USUAL_BPM) * ratio
         if not _SLOWEST_BPM <= bpm <= _FASTEST_BPM:
             return
         self._evidence.told(time, bpm)

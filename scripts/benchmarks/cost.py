@@ -114,9 +114,7 @@ def growth(video: Path, minutes: int) -> None:
     path = repeated(video, minutes * 60 // SECONDS)
     process = subprocess.Popen([*AVBEAT, "replay", str(path), "-o", str(video.with_name("out.mp4"))])
     usage = os.wait4(process.pid, 0)[2]
-    print(
-        f"{minutes} min to .mp4: {usage.ru_utime + usage.ru_stime:.0f} CPU s, {usage.ru_maxrss / 1024:.0f} MB"
-    )
+    print(f"{minutes} min to .mp4: {usage.ru_utime + usage.ru_stime:.0f} CPU s, {usage.ru_maxrss / 1024:.0f} MB")
 
 
 def start_up(video: Path) -> None:

@@ -120,7 +120,9 @@ def _mumble(seconds: float, rng: Generator) -> Floats:
     breathy, rate_hz = rng.choice([0, 0, 0.1, 1]), rng.uniform(2, 7)
     for _ in range(rng.choice([1, 1, 2, 4, 10])):
         pitch_hz = rng.uniform(80, 260) * _wander(samples, rate_hz, rng.uniform(0.05, 0.2), rng)
-        voice = (1 - breathy) * (np.cumsum(pitch_hz, dtype=float) / RATE_HZ % 1 - 0.5) + breathy * rng.normal(size=samples)
+        voice = (1 - breathy) * (np.cumsum(pitch_hz, dtype=float) / RATE_HZ % 1 - 0.5) + breathy * rng.normal(
+            size=samples
+        )
         sound += voice * np.clip(_wander(samples, rate_hz, 0.7, rng) - rng.uniform(0.3, 0.9), 0, 1.5)
     return filtered(np.asarray(sound), rng.choice([10_900, rng.uniform(800, 5000)]))
 

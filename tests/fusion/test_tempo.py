@@ -64,6 +64,6 @@ def test_each_senses_accuracy_is_learned_and_taps_reward_the_one_that_was_right(
 
 def test_pulse_fits_equal_plain_numpy():
     onsets, period, decay = np.random.default_rng(0).random(200), 23.4, 0.8
-    ages = period * (np.arange(9) + 5 / 64)
+    ages = period * np.arange(8) + 5
     expected = np.average(np.interp(ages, np.arange(200), onsets), weights=decay ** np.arange(len(ages)))
-    assert pulse_fits(onsets, np.array([period]), decay)[0, 5] == pytest.approx(expected)
+    assert pulse_fits(onsets, period, decay)[5] == pytest.approx(expected)

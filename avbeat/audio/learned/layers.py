@@ -1,6 +1,7 @@
-"""The network's layers for one step in time. Weights are (outputs, inputs + 1), with the bias in the last column."""
+"""The network's layers for one step in time."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,15 +11,23 @@ from avbeat.audio.learned.spectrogram import Floats
 from avbeat.kernels import kernel
 
 
+class Linear(NamedTuple):
+    """Weights as whole multiples of each row's `scale`. In 8 bits the network stays in the processor's cache."""
+
+    steps: NDArray[np.int8]
+    scale: Floats
+    bias: Floats
+
+
 @kernel
-def add_affine(weights: Floats, inputs: Floats, outputs: Floats) -> None:
+def add_affine(layer: Linear, inputs: Floats, outputs: Floats) -> None:
     """Add a linear layer's result to `outputs`."""
-    count = weights.shape[1] - 1
-    for row in range(len(weights)):
-        total = weights[row, count]
-        for column in range(count):
-            total += weights[row, column] * inputs[column]
-        outputs[row] += total
+    rows, columns = layer.steps.shape
+    for row in range(rows):
+        total = np.float32(0)
+        for column in range(columns):
+            total += np.float32(layer.steps[row, column]) * inputs[column]
+        outputs[row] += total * layer.scale[row] + layer.bias[row]
 
 
 @kernel
@@ -36,7 +45,7 @@ def normalise(values: Floats, normal: Floats) -> None:
 
 
 @kernel
-def convolve_pitch(weights: Floats, stride: int, recent: Floats, image: Floats, outputs: Floats) -> None:
+def convolve_pitch(weights: Linear, stride: int, recent: Floats, image: Floats, outputs: Floats) -> None:
     """A rectified convolution over two steps and some bands.
 
     `image` is (bands, channels). `recent` holds it and the one before, flat, in the order (bands, 2, channels).
@@ -57,9 +66,12 @@ def convolve_pitch(weights: Floats, stride: int, recent: Floats, image: Floats, 
 
 @kernel
 def run_blocks(
-    taps: Floats, mixes: Floats, dilations: NDArray[np.int64], histories: Floats, step: int, hidden: Floats
+    taps: Linear, mixes: Linear, dilations: NDArray[np.int64], histories: Floats, step: int, hidden: Floats
 ) -> None:
-    """Residual causal convolutions, changing `hidden`. `histories` is (blocks, steps, width), a ring for each block."""
+    """Residual causal convolutions, changing `hidden`. `histories` is (blocks, steps, width), a ring for each block.
+
+    The arrays of `taps` and `mixes` have the block as their first index.
+    """
     _, length, width = histories.shape
     inputs, middle = np.empty(TAPS * width, np.float32), np.empty(width, np.float32)
     for block in range(len(dilations)):
@@ -69,10 +81,10 @@ def run_blocks(
             for channel in range(width):
                 inputs[tap * width + channel] = earlier[channel]
         middle[:] = 0
-        add_affine(taps[block], inputs, middle)
+        add_affine(Linear(taps.steps[block], taps.scale[block], taps.bias[block]), inputs, middle)
         for channel in range(width):
             middle[channel] = max(middle[channel], np.float32(0))
-        add_affine(mixes[block], middle, hidden)
+        add_affine(Linear(mixes.steps[block], mixes.scale[block], mixes.bias[block]), middle, hidden)
 
 
 @kernel

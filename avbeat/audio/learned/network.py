@@ -3,28 +3,32 @@
 import numpy as np
 
 from avbeat.audio.learned import layout
-from avbeat.audio.learned.layers import add_affine, convolve_pitch, normalise, recall, run_blocks
+from avbeat.audio.learned.layers import Linear, add_affine, convolve_pitch, normalise, recall, run_blocks
 from avbeat.audio.learned.layout import DILATIONS, HEADS, KEY_WIDTH, LAGS, VALUE_WIDTH, WIDTH
 from avbeat.audio.learned.spectrogram import BANDS, Floats
-from avbeat.audio.learned.weights import Weights
+from avbeat.audio.learned.weights import Weights, in_8_bits
 
 
 def _zeros(*shape: int) -> Floats:
     return np.zeros(shape, np.float32)
 
 
-def _layer(weights: Weights, name: str) -> Floats:
-    """(outputs, inputs + 1) with the bias last. A convolution's inputs are ordered (bands, steps, channels)."""
+def _layer(weights: Weights, name: str) -> Linear:
+    """A convolution's inputs are ordered (bands, steps, channels)."""
     matrix = weights[f"{name}.weight"]
     if matrix.ndim == 4:
         matrix = matrix.transpose(0, 3, 2, 1).reshape(len(matrix), -1)
-    return np.column_stack([matrix, weights[f"{name}.bias"]])
+    return Linear(*in_8_bits(matrix), weights[f"{name}.bias"])
+
+
+def _stacked(weights: Weights, names: list[str]) -> Linear:
+    return Linear(*map(np.stack, zip(*(_layer(weights, name) for name in names), strict=True)))
 
 
 class _Blocks:
     def __init__(self, weights: Weights, indices: range) -> None:
-        self._taps = np.stack([_layer(weights, f"blocks.{index}.taps") for index in indices])
-        self._mixes = np.stack([_layer(weights, f"blocks.{index}.mix") for index in indices])
+        self._taps = _stacked(weights, [f"blocks.{index}.taps" for index in indices])
+        self._mixes = _stacked(weights, [f"blocks.{index}.mix" for index in indices])
         self._dilations = np.array([DILATIONS[index] for index in indices], np.int64)
         self._histories = _zeros(len(indices), (layout.TAPS - 1) * int(self._dilations.max()) + 1, WIDTH)
 
@@ -35,7 +39,7 @@ class _Blocks:
 class _Repetition:
     def __init__(self, weights: Weights) -> None:
         self._project, self._mix = _layer(weights, "repetition.project"), _layer(weights, "repetition.mix")
-        self._normal, self._projected = _zeros(WIDTH), _zeros(len(self._project))
+        self._normal, self._projected = _zeros(WIDTH), _zeros(len(self._project.bias))
         self._recalled = _zeros(HEADS * (LAGS + VALUE_WIDTH))
         self._heads = list(
             zip(

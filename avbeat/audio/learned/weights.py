@@ -6,6 +6,7 @@ import zlib
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from avbeat.audio.learned import layout
 from avbeat.audio.learned.layout import HEADS, KEY_WIDTH, LAGS, VALUE_WIDTH, WIDTH
@@ -41,8 +42,19 @@ def shapes() -> dict[str, tuple[int, ...]]:
     }
 
 
+def in_8_bits(matrix: Floats) -> tuple[NDArray[np.int8], Floats]:
+    """Whole numbers from −127 to 127, and each row's factor."""
+    scale = np.abs(matrix).max(axis=1) / np.float32(127) + np.float32(1e-30)
+    return np.rint(matrix / scale[:, None]).astype(np.int8, order="C"), scale
+
+
+def _rounded(array: Floats) -> Floats:
+    steps, scale = in_8_bits(array.reshape(len(array), -1))
+    return (steps * scale[:, None]).reshape(array.shape)
+
+
 def read_weights(path: Path = BUILT_IN) -> Weights:
-    """The arrays of a weights file, checked against the network's layout."""
+    """The arrays of a weights file, checked against the network's layout and rounded as the listener uses them."""
     content = io.BytesIO(read_bytes(path))
     try:
         with np.lib.npyio.NpzFile(content) as file:
@@ -55,7 +67,7 @@ def read_weights(path: Path = BUILT_IN) -> Weights:
             raise AvbeatError(f"{path}: made for another network: {name} is {weights[name].shape}, not {shape}")
         if not np.isfinite(weights[name]).all():
             raise AvbeatError(f"{path}: {name} holds values that are not finite; the training diverged")
-    return weights
+    return {name: _rounded(array) if name.endswith(".weight") else array for name, array in weights.items()}
 
 
 def write_weights(path: Path, weights: Weights) -> None:

@@ -24,7 +24,8 @@ from avbeat.files import check_version, write_text
 FORMAT_VERSION = 1
 BATCH_TRIALS = 4
 
-_RANDOM_TRIALS = 16
+_RANDOM_TRIALS = 32
+_MOST_CHANGES = 4
 _FEWEST_FOR_IMPORTANCE = 8
 
 logger = logging.getLogger(__name__)
@@ -91,7 +92,14 @@ class Study:
                 )
             )
             asked = [study.ask(self._distributions).params for _ in range(BATCH_TRIALS)]
-        return [{key: dimension.rounded(params[key]) for key, dimension in self._space.items()} for params in asked]
+        whole = [{key: dimension.rounded(params[key]) for key, dimension in self._space.items()} for params in asked]
+        random = np.random.default_rng(seed)
+        return [whole[0], *(self._leader_with_part_of(values, random) for values in whole[1:])]
+
+    def _leader_with_part_of(self, values: Values, random: np.random.Generator) -> Values:
+        """With a dozen settings and a hundred trials, most of the gain comes from changing a few at a time."""
+        keys = random.choice(list(values), min(random.integers(1, _MOST_CHANGES + 1), len(values)), replace=False)
+        return self.best.values | {str(key): values[key] for key in keys}
 
     def _told(self, sampler: Any = None) -> Any:
         """An Optuna study that knows the trials so far. Trial 0 may lie outside the space, and is moved to its edge."""
