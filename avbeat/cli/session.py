@@ -74,6 +74,8 @@ class Session:
             driver.run(self.duration_s)
         rig.health.frames_dropped += recorder.dropped_frames if recorder else 0
         print(f"{driver.beats} beats in {pipeline.time:.1f} s; {rig.health.losses() or 'nothing was lost'}")
+        if punctuality := rig.health.punctuality():
+            print(punctuality)
         if recorder:
             print(f"recorded {one_line(recorder.path)}" + (f" until: {recorder.failure}" if recorder.failure else ""))
 

@@ -1,7 +1,7 @@
 """How the performance is going: what was lost, and whether the lead is long enough."""
 
 import math
-from collections import deque
+from collections import Counter, deque
 from dataclasses import dataclass, field
 
 from avbeat.outputs.output import TOO_LATE_S
@@ -21,6 +21,7 @@ class Health:
     strikes_sent: int = 0
     strikes_missed: int = 0
     has_signal: bool = True
+    _lateness_ms: Counter[float] = field(default_factory=Counter)
     _dropout_at: float = -math.inf
     _late_spells: deque[tuple[float, float]] = field(default_factory=lambda: deque(maxlen=_LATE_SPELLS))
 
@@ -28,7 +29,9 @@ class Health:
         self.dropouts += time - self._dropout_at > _ONE_DROPOUT_S
         self._dropout_at = time
 
-    def count_strike(self, time: float, late_s: float) -> None:
+    def count_strike(self, time: float, late_s: float, *, by_sample: bool) -> None:
+        if not by_sample:
+            self._lateness_ms[round(1000 * min(late_s, TOO_LATE_S), 1)] += 1
         self.strikes_sent += late_s < TOO_LATE_S
         self.strikes_missed += late_s >= TOO_LATE_S
         if late_s > _NOTICEABLY_LATE_S and (not self._late_spells or time - self._late_spells[-1][0] > _SPELL_S):
@@ -42,6 +45,14 @@ class Health:
         shortfall_s = min(late_s for _, late_s in spells) + _NOTICEABLY_LATE_S
         spells.clear()
         return shortfall_s
+
+    def punctuality(self) -> str:
+        """How late the messages for strikes left, in words; empty if there were none."""
+        late_ms = sorted(self._lateness_ms.elements())
+        if not late_ms:
+            return ""
+        median_ms, p99_ms = (late_ms[int(share * len(late_ms))] for share in (0.5, 0.99))
+        return f"{len(late_ms)} strikes left {median_ms:g} ms late at the median and {p99_ms:g} ms at p99"
 
     def losses(self) -> str:
         """What has been lost, in words; empty if nothing."""

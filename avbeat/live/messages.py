@@ -34,9 +34,10 @@ class Notice:
 
 @dataclass(frozen=True)
 class Sent:
-    """A strike left `late_s` after it was due."""
+    """A strike left `late_s` after it was due. That of the speakers is `by_sample`, and so on time or plainly late."""
 
     late_s: float
+    by_sample: bool = False
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,8 @@ import pytest
 
 import avbeat
 from avbeat.sources.media import read_mono
-from tests.live.stacks import wait_until, write_dump
+from scripts.benchmarks.fake_kinect import write_dump
+from tests.live.stacks import wait_until
 from tests.support import AVBEAT, assert_refused, command, errors_s, perform
 
 

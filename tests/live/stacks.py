@@ -9,10 +9,8 @@ import time
 import tty
 from contextlib import contextmanager, suppress
 from importlib.util import find_spec
-from pathlib import Path
 
-import numpy as np
-
+from scripts.benchmarks.fake_kinect import fakenect_environment
 from tests.stacks import need
 from tests.support import AVBEAT
 
@@ -85,26 +83,10 @@ def own_network():
         ]
 
 
-def write_dump(folder, frames):
-    """A fakenect dump, with raw 11-bit depth."""
-    folder.mkdir()
-    names = []
-    for frame in frames:
-        stamp = f"{1000 + frame.time:.6f}-{round(frame.time * 60e6) % 2**32}"
-        raw = np.where(frame.depth_mm > 0, (1000 / np.maximum(frame.depth_mm, 1) - 3.33095) / -0.00307110, 2047)
-        names += [f"d-{stamp}.pgm", f"r-{stamp}.ppm"]
-        (folder / names[-2]).write_bytes(b"P5 640 480 65535\n" + raw.astype("<u2").tobytes())
-        (folder / names[-1]).write_bytes(b"P6 640 480 255\n" + frame.image[..., ::-1].tobytes())
-    (folder / "INDEX.txt").write_text("".join(f"{name}\n" for name in names))
-    return folder
-
-
 def fakenect(dump):
-    """The environment in which libfreenect plays `dump`."""
-    folders = [path.parent for path in Path("/usr/lib").glob("*/libfreenect.so.0.5")]
-    need(folders and (folders[0] / "fakenect").is_dir() and find_spec("freenect"), "needs libfreenect-bin and freenect")
-    preload = f"{folders[0]}/fakenect/libfreenect.so.0.5 {folders[0]}/libfreenect.so.0.5"
-    return {"FAKENECT_PATH": str(dump), "LD_PRELOAD": preload}
+    environment = fakenect_environment(dump)
+    need(environment and find_spec("freenect"), "needs the Debian package libfreenect-bin, and the extra kinect")
+    return environment
 
 
 @contextmanager

@@ -15,9 +15,10 @@ import pytest
 import avbeat as api
 from avbeat.events import Action, Beat, Control, Sight, Strike
 from avbeat.recording import Recording
+from scripts.benchmarks.fake_kinect import write_dump
 from scripts.benchmarks.jack_room import Room
 from tests.firmware.robot import PINS, simulated_robot
-from tests.live.stacks import Program, avbeat, fakenect, own_network, write_dump
+from tests.live.stacks import Program, avbeat, fakenect, own_network
 from tests.stacks import need
 from tests.support import command, perform
 

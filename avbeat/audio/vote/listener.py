@@ -50,9 +50,7 @@ class Vote(Listener):
         if not voted:
             return Reading(features.time, bpm, 0.0)
         backers = np.abs(np.log(said.bpm / bpm)) <= 2 * self._settings.vote.tempo_radius
-        trust = self._election.tempo_trust * (self._election.weights > 0)
-        # The surest backer speaks for the vote, but a member that lost its trust cannot start the drummer alone.
-        confidence = float(np.max(said.tempo_confidence * backers * trust) / self._best_trust())
+        confidence = self._confidence(said, backers)
         position, beats_per_bar = self._place_in_bar(backers, bpm, next_beat)
         return Reading(features.time, bpm, confidence, next_beat, position, beats_per_bar)
 
@@ -93,8 +91,19 @@ class Vote(Listener):
                 said.tempo_confidence[member] = said.beat_confidence[member] = min(reading.confidence, 1.0)
         return said
 
-    def _best_trust(self) -> float:
-        return float(max(self._election.tempo_trust[member] for member in self._readings))
+    def _confidence(self, said: Hypotheses, backers: NDArray[np.bool_]) -> float:
+        """The surest backer speaks for the vote, as far as it is trusted.
+
+        A tempo alone is found in talk too, so beside members that have a phase it can only add to what they say.
+        """
+        trust = self._election.tempo_trust
+        sure = (
+            said.tempo_confidence * backers * (self._election.weights > 0) * trust / trust[list(self._readings)].max()
+        )
+        with_phase = [member for member, reading in self._readings.items() if reading.next_beat is not None]
+        if not with_phase:
+            return float(sure.max())
+        return min(float(sure[with_phase].max() * (1 + np.delete(sure, with_phase).max(initial=0) / 2)), 1.0)
 
     def _place_in_bar(
         self, backers: NDArray[np.bool_], bpm: float, next_beat: float | None
