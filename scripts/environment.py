@@ -43,6 +43,7 @@ def _install(extras: Sequence[str], requirements: dict[str, list[str]]) -> None:
         _make_venv()
         if not _pip("--editable", str(ROOT)):
             sys.exit("error: avbeat's libraries could not be installed; pip says why above")
+        _succeeds([str(PYTHON), "-m", "compileall", "-q", str(ROOT / "avbeat")])  # pip skips an editable install.
         _stamp("").touch()
     for extra in (extra for extra in extras if not _stamp(extra).exists()):
         _say(f"installing the extra '{extra}'")

@@ -27,6 +27,9 @@ class FilterFollower:
         self._ear = PitchEar()
         self._first = int(np.searchsorted(self._chords.quarters, score.start_of(settings.score.start_bar), "right")) - 1
         self._beam = new_beam(len(self._chords.quarters), self._first)
+        advance(
+            new_beam(len(self._chords.quarters), 0), self._chords, PitchEar().hear(Features()), 0.0, 0.0
+        )  # Compiles.
         self._end_s = float(score.written_seconds(score.end + 1e-3))
         self._has_begun = self._lost = False
         self.match = _FIRST_MATCH

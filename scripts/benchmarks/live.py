@@ -121,9 +121,10 @@ def long_run(environment: dict[str, str], minutes: int) -> None:
             counted = len(kicks)
             time.sleep(60)
             family = [psutil.Process(pid), *psutil.Process(pid).children()]
+            megabytes = sum(one.memory_info().rss for one in family) / 2**20
             late_ms = 1000 * np.median((np.array(kicks[counted:]) + 0.125) % 0.25 - 0.125)
             print(
-                f"minute {minute}: {sum(one.memory_info().rss for one in family) / 2**20:.1f} MB, kicks {late_ms:+.1f} ms",
+                f"minute {minute}: {megabytes:.1f} MB, kicks {late_ms:+.1f} ms",
                 flush=True,
             )
 

@@ -36,7 +36,7 @@ def music(corpus_clips: list[Recording]) -> None:
 
 
 def click_error_bpm(bpm: float, jitter: float, snr: float, random: np.random.Generator) -> float:
-    """One window of square clicks. `jitter` is each interval's deviation as a share of it; `snr` is a ratio of powers."""
+    """One window of square clicks. `jitter` is a share of each interval, and `snr` a ratio of powers."""
     seconds = np.arange(round(WINDOW_S * COMB_RATE_HZ)) / COMB_RATE_HZ
     starts = np.cumsum([0, *(60 / bpm * random.normal(1, jitter, 12))])
     clicks = (seconds - starts[np.searchsorted(starts, seconds, "right") - 1] < CLICK_S).astype(float)

@@ -17,7 +17,7 @@ _OUT_OF_RANGE = 0.8
 _PRESENCE_RISE_S, _PRESENCE_FALL_S = 0.6, 0.4
 _ODDS_WEIGHT = 0.15
 _CHANCE_FIT, _PROOF_NEEDED = 0.1, 1.5
-"""In nats, and nats times seconds. Talk may pass for music and fit some beat for a moment, but does not get this far."""
+"""In nats, and nats times seconds. Talk may pass for music and fit a beat for a moment, but not for this long."""
 _MUSIC_BEGINS, _MUSIC_ENDS = 0.55, 0.25
 """It takes more to believe that there is a beat than to go on believing it."""
 

@@ -7,6 +7,7 @@ from avbeat.audio.features import Features
 from avbeat.audio.learned.beat_filter import TEMPI_BPM
 from avbeat.audio.learned.decoder import Decoder
 from avbeat.audio.learned.hearing import Hearing
+from avbeat.audio.learned.layout import FRAMES_PER_STEP
 from avbeat.audio.learned.network import Network
 from avbeat.audio.learned.weights import BUILT_IN, read_weights
 from avbeat.audio.listener import Listener
@@ -20,9 +21,12 @@ class LearnedListener(Listener):
     name = "learned"
 
     def __init__(self, settings: Settings) -> None:
-        self._hearing = Hearing()
-        self._network = Network(read_weights(settings.learned.weights or BUILT_IN))
-        self._decoder = Decoder(settings)
+        weights = read_weights(settings.learned.weights or BUILT_IN)
+        self._hearing, self._network, self._decoder = Hearing(), Network(weights), Decoder(settings)
+        silence = Features()
+        for _ in range(FRAMES_PER_STEP):  # Compile now, not during the performance; then start afresh.
+            self.listen(silence)
+        self._hearing, self._network, self._decoder = Hearing(), Network(weights), Decoder(settings)
 
     def listen(self, features: Features) -> Reading | None:
         image = self._hearing.hear(features.recent(self._hearing.window_samples))

@@ -1,0 +1,82 @@
+"""The manual's examples work, its links lead somewhere, and its reference pages are those of this code."""
+
+import re
+import shlex
+
+import pytest
+from typer.main import get_command
+
+from avbeat import load_settings
+from avbeat.cli import build_app
+from avbeat.drummer.style import parse_style
+from avbeat.sources.repertoire import read_set_list
+from scripts.make_reference import PAGES
+from tests.support import ROOT, command
+
+DOCS = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+NEED_DEVICES = ("play", "record", "calibrate", "devices")
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+def with_blocks(language):
+    return pytest.mark.parametrize(
+        "page", [page for page in DOCS if blocks(page, language)], ids=lambda page: page.name
+    )
+
+
+@pytest.fixture
+def checkout(tmp_path, monkeypatch):
+    (tmp_path / "recordings").symlink_to(ROOT / "recordings")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    return tmp_path
+
+
+@with_blocks("sh")
+def test_commands_run_or_if_they_need_devices_parse(page, checkout):
+    for line in "".join(blocks(page, "sh")).splitlines():
+        program, *words = shlex.split(line, comments=True)
+        if program == "scripts/run" and words and words[0] in NEED_DEVICES:
+            assert get_command(build_app()).commands[words[0]].make_context(words[0], words[1:]).params is not None
+        elif program == "scripts/run" and words:
+            result = command(*words)
+            assert result.code == 0, (line, result.err)
+        elif program == "python":
+            assert (ROOT / words[1].replace(".", "/")).with_suffix(".py").exists(), line
+
+
+@with_blocks("python")
+def test_python_examples_run(page, checkout):
+    for block in blocks(page, "python"):
+        exec(block, {})
+
+
+@with_blocks("toml")
+def test_settings_examples_load(page, checkout):
+    for block in blocks(page, "toml"):
+        (checkout / "example.toml").write_text(block)
+        assert load_settings(files=["example.toml"]) != load_settings()
+
+
+def test_the_example_style_and_set_list_load(checkout):
+    page = ROOT / "docs/drummer.md"
+    assert parse_style(blocks(page, "style")[0], "example").swing == 0.6
+    (checkout / "set.toml").write_text(blocks(page, "setlist")[0])
+    assert [song.bpm for song in read_set_list(checkout / "set.toml")] == [128, 90]
+
+
+@pytest.mark.parametrize("page", DOCS, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, heading in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if heading:
+            assert heading in [line.strip("# ").lower().replace(" ", "-") for line in target.read_text().splitlines()]
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_the_reference_is_current(name):
+    assert (ROOT / "docs" / name).read_text() == PAGES[name](), "run: python -m scripts.make_reference"
