@@ -1,6 +1,7 @@
 """Writes docs/commands.md and docs/settings.md from the code: python -m scripts.make_reference"""
 
 import json
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +27,7 @@ def commands_page() -> str:
         "`scripts/run COMMAND` and `avbeat COMMAND` are the same. `--debug` goes with any of them.",
     ]
     rows = {name: [_option_row(param) for param in command.params] for name, command in group.commands.items()}
-    shared = [row for row in dict.fromkeys(sum(rows.values(), [])) if sum(row in own for own in rows.values()) > 2]
+    shared = [row for row, uses in Counter(row for own in rows.values() for row in own).items() if uses > 2]
     for name, command in group.commands.items():
         lines += ["", f"## {name}", "", _cell(command.help)]
         if own := [row for row in rows[name] if row not in shared]:

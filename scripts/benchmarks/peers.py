@@ -20,7 +20,7 @@ from scripts.benchmarks.accuracy import SETS
 from scripts.experiments.sound import Recording, amlt_of, corpus_parser, f_of, print_heading, print_row, recordings
 
 BUILD_TOOLS = ("setuptools<80", "wheel", "numpy<1.24", "scipy<1.12", "cython<3", "mido")
-INSTALLS = {
+INSTALLS: dict[str, list[tuple[str, ...]]] = {
     "aubio": [("--no-build-isolation", "aubio==0.4.9")],
     "madmom": [("--no-build-isolation", "madmom==0.16.1")],
     "beatnet": [("numpy<1.24", "librosa<0.11", "matplotlib<3.9", "torch==2.13.0"), ("--no-deps", "BeatNet")],

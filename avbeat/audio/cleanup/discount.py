@@ -10,6 +10,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from avbeat.audio.cleanup.audibility import Audibility
 from avbeat.audio.cleanup.bands import POWER_FLOOR, STEP_S
 from avbeat.events import TICK_S, Samples
 from avbeat.kernels import kernel
@@ -53,6 +54,7 @@ class Discount:
         self.player = np.zeros(NOISE_BANDS, np.float32)
         self._sums = np.zeros((3, NOISE_BANDS))
         self._microphone = self._playing = 0.0
+        self._audibility = Audibility()
         no_steps = np.zeros((0, NOISE_BANDS), np.float32)
         discount_gains(no_steps, no_steps, self.player, self._sums)
 
@@ -61,9 +63,10 @@ class Discount:
         gains = discount_gains(power, own, self.player, self._sums)
         level, left = float(self.player.sum()), float(np.vdot(gains * gains, power)) / len(power)
         self._microphone += TICK_S / _MICROPHONE_MEMORY_S * (microphone_power - self._microphone)
+        is_heard = self._audibility.is_heard(power, drums_sound=bool(own.any()))
         if level < _GONE_SHARE * min(self._playing, self._microphone) and left < _BACK_SHARE * self._playing:
             return 0 * gains
         self._playing += (
             TICK_S / (_PLAYER_MEMORY_S * 4 if level > self._playing else _PLAYING_MEMORY_S) * (level - self._playing)
         )
-        return gains
+        return gains if is_heard else np.ones_like(gains)
