@@ -166,7 +166,7 @@ class Examples:
         power = np.zeros((FRAMES, BANDS), np.float32)
         power[start:stop] = music.power[: stop - start]
         loudness = power.mean(axis=1)
-        if rng.random() < (0.1 if kind == "pulse" else 0.3):
+        if rng.random() < (0.1 if kind == "pulse" else 0.45 if is_a_band else 0.3):
             power = reverberated(power, rng)
         if self._drummed and not is_a_band and rng.random() < 0.2:
             power[start:stop] = discounted(

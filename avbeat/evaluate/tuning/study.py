@@ -98,7 +98,8 @@ class Study:
 
     def _leader_with_part_of(self, values: Values, random: np.random.Generator) -> Values:
         """With a dozen settings and a hundred trials, most of the gain comes from changing a few at a time."""
-        keys = random.choice(list(values), min(random.integers(1, _MOST_CHANGES + 1), len(values)), replace=False)
+        count = min(int(random.integers(1, _MOST_CHANGES + 1)), len(values))
+        keys = random.choice(list(values), count, replace=False)
         return self.best.values | {str(key): values[key] for key in keys}
 
     def _told(self, sampler: Any = None) -> Any:
