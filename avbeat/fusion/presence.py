@@ -18,6 +18,8 @@ _FLOOR_STEP = TICK_S / 0.5
 _MIN_NOTE_ONSET = 0.01
 _FIRM_LEVEL_WITHIN_S = 0.05
 _SAME_NOTE_S = 0.15
+_RIPPLE_SHARE, _RIPPLE_MEMORY_S = 0.1, 1.0
+"""A ringing chord has small onsets of its own, which are no new notes."""
 _FEWEST_NOTES, _FEWEST_NOTES_WITHIN_S = 4, 5.0
 
 
@@ -30,7 +32,7 @@ class Presence:
         self.ringing = False
         self._notes = deque([-math.inf] * _FEWEST_NOTES, maxlen=_FEWEST_NOTES)
         self._playing_db = SILENCE_DB
-        self._onset_peak = self._onset_floor = 0.0
+        self._onset_peak = self._onset_floor = self._counted_onset = 0.0
 
     def is_sparse(self, time: float) -> bool:
         """Whether there have lately been too few notes to show a beat, whatever a listener makes of them."""
@@ -45,10 +47,17 @@ class Presence:
         threshold = max(_NOTE_SHARE_OF_PEAK * peak, _NOTE_OVER_FLOOR * self._onset_floor, _MIN_NOTE_ONSET)
         if onset > threshold and below_db < _NOTE_RANGE_DB:
             self.last_note = percept.time - ONSET_DELAY_S
-            if self.last_note - self._notes[-1] > _SAME_NOTE_S:
-                self._notes.append(self.last_note)
+            self._count_note(onset)
         # The burst from silence into sound would set a peak that no later note reaches.
         self._onset_peak = min(onset, 2 * peak + 0.05) if onset > peak else peak * _ONSET_PEAK_DECAY
         self._onset_floor += _FLOOR_STEP * ((onset if onset < 2 * threshold else 2 * threshold) - self._onset_floor)
         self.ringing = below_db < _RINGING_RANGE_DB
         self.firm_note = below_db < _FIRM_RANGE_DB and percept.time - self.last_note < _FIRM_LEVEL_WITHIN_S
+
+    def _count_note(self, onset: float) -> None:
+        since_s = self.last_note - self._notes[-1]
+        if since_s <= _SAME_NOTE_S:
+            self._counted_onset = max(self._counted_onset, onset)
+        elif onset > _RIPPLE_SHARE * self._counted_onset * math.exp(-since_s / _RIPPLE_MEMORY_S):
+            self._notes.append(self.last_note)
+            self._counted_onset = onset
