@@ -8,7 +8,7 @@ from avbeat.audio.cleanup.bands import LATENCY_SAMPLES
 from avbeat.audio.cleanup.echo import EchoCanceller
 from avbeat.events import HOP_SAMPLES, RATE_HZ, TICK_S
 from avbeat.replay import run
-from tests.support import f_score, perform, times
+from tests.support import between, f_score, perform, play, times
 
 SECONDS = np.arange(6 * RATE_HZ) / RATE_HZ
 
@@ -70,6 +70,12 @@ def test_a_drummer_that_hears_itself_follows_the_player_and_stops_within_two_bar
     take = in_the_loop(song, tmp_path, room, kind)
     assert f_score(take, song, 5, 12) == f_score(take, song, 20) == 100
     assert times(take)[-1] < 24 + 4
+
+
+def test_a_robot_that_the_microphone_does_not_hear_changes_nothing():
+    song = perform(bpm=96, duration_s=16)
+    unheard = play(song, changes={"self_hearing.mode": "robot"})
+    assert between(times(unheard), 6, 15.5) == pytest.approx(between(times(play(song)), 6, 15.5), abs=0.008)
 
 
 def test_without_self_hearing_it_plays_on_to_itself(tmp_path, room):

@@ -3,6 +3,9 @@
 A band that our drum covers is not silenced but brought to the player's recent level there, as holes on every beat would
 make the off-beats stand out. That level is measured where the drums cover least. It fades when the player stops, and
 with it all that is left of the drummer.
+
+During a stroke's attack a band may not rise at all. A rise with the motor would be an onset before the beat, and the
+drummer would rush after it.
 """
 
 import math
@@ -21,6 +24,7 @@ _FILL = 0.7
 _LOST_SHARE = 0.04
 """A player who is this far under the drums in a band cannot be told from the errors of our model of them."""
 _PLAYER_MEMORY_S = 0.25
+_OUTPUT_STEP = 0.3
 _MICROPHONE_MEMORY_S = 0.5
 _PLAYING_MEMORY_S = 6.0
 _GONE_SHARE = 0.08
@@ -29,16 +33,21 @@ _BACK_SHARE = 0.3
 
 
 @kernel
-def discount_gains(power: Samples, own: Samples, player: Samples, sums: NDArray[np.float64]) -> Samples:
+def discount_gains(
+    power: Samples, own: Samples, attacks: NDArray[np.bool_], player: Samples, sums: NDArray[np.float64]
+) -> Samples:
     """Wiener gains for `power` of which `own` is the drummer's, both (steps, bands).
 
-    Updates the `player`'s level, a running weighted mean whose numerator and denominator are the rows of `sums`.
+    Updates the `player`'s level, a running weighted mean. The rows of `sums` are its numerator and denominator, and
+    the recent power of the drums and of the output.
     """
     gains, kept = np.empty_like(power), 1 - STEP_S / _PLAYER_MEMORY_S
     for step in range(len(power)):
         for band in range(power.shape[1]):
             level, drums = player[band] + POWER_FLOOR, own[step, band]
-            gains[step, band] = math.sqrt(_FILL * level / (_FILL * level + drums))
+            fill = _FILL * (min(level, sums[3, band] + POWER_FLOOR) if attacks[step] else level)
+            gains[step, band] = math.sqrt(fill / (fill + drums))
+            sums[3, band] += _OUTPUT_STEP * (gains[step, band] ** 2 * power[step, band] - sums[3, band])
             weight = ((level + 0.01 * sums[2, band]) / (level + 0.01 * sums[2, band] + drums)) ** 2
             sums[0, band] = kept * sums[0, band] + weight * (power[step, band] + POWER_FLOOR - _OVERESTIMATE * drums)
             sums[1, band] = kept * sums[1, band] + weight
@@ -52,19 +61,22 @@ class Discount:
 
     def __init__(self) -> None:
         self.player = np.zeros(NOISE_BANDS, np.float32)
-        self._sums = np.zeros((3, NOISE_BANDS))
+        self.is_gone = False
+        self._sums = np.zeros((4, NOISE_BANDS))
         self._microphone = self._playing = 0.0
         self._audibility = Audibility()
         no_steps = np.zeros((0, NOISE_BANDS), np.float32)
-        discount_gains(no_steps, no_steps, self.player, self._sums)
+        discount_gains(no_steps, no_steps, np.zeros(0, np.bool_), self.player, self._sums)
 
-    def gains(self, power: Samples, own: Samples, microphone_power: float) -> Samples:
+    def gains(self, power: Samples, own: Samples, attacks: NDArray[np.bool_], microphone_power: float) -> Samples:
         """`microphone_power` is that of the tick as it came in, before any cancelling."""
-        gains = discount_gains(power, own, self.player, self._sums)
+        gains = discount_gains(power, own, attacks, self.player, self._sums)
         level, left = float(self.player.sum()), float(np.vdot(gains * gains, power)) / len(power)
         self._microphone += TICK_S / _MICROPHONE_MEMORY_S * (microphone_power - self._microphone)
         is_heard = self._audibility.is_heard(power, drums_sound=bool(own.any()))
-        if level < _GONE_SHARE * min(self._playing, self._microphone) and left < _BACK_SHARE * self._playing:
+        is_faint = level < _GONE_SHARE * min(self._playing, self._microphone) and left < _BACK_SHARE * self._playing
+        self.is_gone = is_faint and (is_heard or self._audibility.has_fallen)
+        if self.is_gone:
             return 0 * gains
         self._playing += (
             TICK_S / (_PLAYER_MEMORY_S * 4 if level > self._playing else _PLAYING_MEMORY_S) * (level - self._playing)

@@ -47,10 +47,14 @@ class Cleanup:
             own += self._echo.leftover
         spectra = self._analyser.push(hop)
         power, gains = band_power(spectra), np.ones_like(own)
+        attacks = np.zeros(STEPS_PER_TICK, bool)
         if self._strokes and self._discount:
+            attacks = self._strokes.attacks(time)
             own += self._strokes.explain(time, power, self._discount.player)
-        if self._discount:
-            gains *= self._discount.gains(power, own, microphone_power)
+        if self._discount and self._discount.is_gone and self._strokes and self._strokes.is_guessing:
+            gains *= 0  # An error of ours must not pass for the player's return.
+        elif self._discount:
+            gains *= self._discount.gains(power, own, attacks, microphone_power)
         if self._subtraction:
             gains *= self._subtraction.gains(power)
         return self._synthesiser.push(spectra, gains)

@@ -17,11 +17,13 @@ from avbeat.kernels import kernel
 from avbeat.settings.cleanup import NOISE_BANDS
 
 _BEFORE_S = 0.04
+_ATTACK_S = 0.027
 _AGES = round(1.0 / STEP_S)
 _VELOCITY_EXPONENT = 3.0
 _LIKELY_RING_S = 0.1
 _SLOWEST_RATE = 0.25
 _LARGEST_ERROR = 3.0
+_FAMILIAR_STROKES = 3
 _DRUM_INDEX = {drum: index for index, drum in enumerate(Drum)}
 
 
@@ -65,6 +67,19 @@ class StrokeModel:
 
     def expect(self, strikes: Sequence[Strike]) -> None:
         self._strikes += strikes
+
+    @property
+    def is_guessing(self) -> bool:
+        """Whether a drum is sounding that has hardly been heard yet, such as the crash after a first fill."""
+        return any(self._heard[_DRUM_INDEX[strike.drum], _AGES // 2] < _FAMILIAR_STROKES for strike in self._strikes)
+
+    def attacks(self, time: float) -> NDArray[np.bool_]:
+        """For each step of the tick that ends at `time`, whether a motor winds up or a drum has only just been hit."""
+        ages_s = [time - strike.time for strike in self._strikes]
+        steps_ago = range(STEPS_PER_TICK - 1, -1, -1)
+        return np.array(
+            [any(-_BEFORE_S - STEP_S < age_s - ago * STEP_S < _ATTACK_S for age_s in ages_s) for ago in steps_ago]
+        )
 
     def explain(self, time: float, power: Samples, player: Samples) -> Samples:
         """The drums' part of `power`, (steps, bands), in the tick that ends at `time`, beside the `player`."""
