@@ -65,3 +65,9 @@ def test_any_text_gives_rising_times_or_a_clear_error(folder, text, name):
     (folder / name).write_text(text)
     with suppress(AvbeatError):
         assert np.all(np.diff(read_labels(folder / name).times, prepend=-1) > 0)
+
+
+def test_a_spoilt_first_row_does_not_pass_for_a_header(tmp_path):
+    (tmp_path / "a.txt").write_text("n/a\t0.1\t4\n" + TEXTS["audacity.txt"])
+    with pytest.raises(AvbeatError, match="line 1: expected a number"):
+        read_labels(tmp_path / "a.txt")

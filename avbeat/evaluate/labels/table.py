@@ -99,10 +99,14 @@ def read_table(path: Path) -> Table:
 def _titles(lines: dict[int, str], path: Path) -> list[int]:
     """The numbers of the lines above the first row; the last of them is the header."""
     titles: list[int] = []
+    last_row_tabs = lines[max(lines)].count("\t") if lines else 0
     for number, line in lines.items():
         after_header = titles and _TIME_HEADER.search(lines[titles[-1]].lower())
         has_number_cell = any(_NUMBER.fullmatch(cell.strip(' "')) for cell in re.split(r"[\t;,|]", line))
-        if _STARTS_WITH_NUMBER.match(line) or (after_header and has_number_cell):
+        is_like_a_row = after_header or (
+            line.count("\t") == last_row_tabs > 1 and not _TIME_HEADER.search(line.lower())
+        )
+        if _STARTS_WITH_NUMBER.match(line) or (is_like_a_row and has_number_cell):
             return titles
         titles.append(number)
         if len(titles) > _MOST_TITLE_LINES:
