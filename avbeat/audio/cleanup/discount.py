@@ -30,6 +30,8 @@ _PLAYING_MEMORY_S = 6.0
 _GONE_SHARE = 0.08
 """The player is gone when their level is under this share of both their usual one and all that the microphone hears."""
 _BACK_SHARE = 0.3
+_BACK_RISE, _RISE_MEMORY_S = 1.5, 0.15
+"""Only a sound that grows can be their return. A cymbal that outlasts our model of it fades."""
 
 
 @kernel
@@ -63,7 +65,7 @@ class Discount:
         self.player = np.zeros(NOISE_BANDS, np.float32)
         self.is_gone = False
         self._sums = np.zeros((4, NOISE_BANDS))
-        self._microphone = self._playing = 0.0
+        self._microphone = self._playing = self._latest = 0.0
         self._audibility = Audibility()
         no_steps = np.zeros((0, NOISE_BANDS), np.float32)
         discount_gains(no_steps, no_steps, np.zeros(0, np.bool_), self.player, self._sums)
@@ -75,7 +77,9 @@ class Discount:
         self._microphone += TICK_S / _MICROPHONE_MEMORY_S * (microphone_power - self._microphone)
         is_heard = self._audibility.is_heard(power, drums_sound=bool(own.any()))
         is_faint = level < _GONE_SHARE * min(self._playing, self._microphone) and left < _BACK_SHARE * self._playing
-        self.is_gone = is_faint and (is_heard or self._audibility.has_fallen)
+        stays_gone = self.is_gone and microphone_power < _BACK_RISE * self._latest
+        self._latest += TICK_S / _RISE_MEMORY_S * (microphone_power - self._latest)
+        self.is_gone = stays_gone or (is_faint and (is_heard or self._audibility.has_fallen))
         if self.is_gone:
             return 0 * gains
         self._playing += (
