@@ -4,6 +4,7 @@ The peers get an environment of their own. One that does not install or run is r
 """
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -22,7 +23,7 @@ from scripts.experiments.sound import Recording, amlt_of, corpus_parser, f_of, p
 BUILD_TOOLS = ("setuptools<80", "wheel", "numpy<1.24", "scipy<1.12", "cython<3", "mido")
 INSTALLS: dict[str, list[tuple[str, ...]]] = {
     "aubio": [("--no-build-isolation", "aubio==0.4.9")],
-    "madmom": [("--no-build-isolation", "madmom==0.16.1")],
+    "madmom": [],
     "beatnet": [("numpy<1.24", "librosa<0.11", "matplotlib<3.9", "torch==2.13.0"), ("--no-deps", "BeatNet")],
 }
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -33,12 +34,26 @@ def run(*command: object) -> str:
     return subprocess.run(words, env=os.environ | ONE_THREAD, capture_output=True, text=True, check=True).stdout
 
 
+def install_madmom(python: Path) -> None:
+    """The C files in its release are too old for Python 3.11. Without them, Cython writes new ones."""
+    if "madmom" in run(python, "-m", "pip", "list"):
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        run(python, "-m", "pip", "download", "--no-build-isolation", "--no-deps", "--dest", folder, "madmom==0.16.1")
+        shutil.unpack_archive(next(Path(folder).glob("*.tar.gz")), folder, filter="data")
+        for generated in Path(folder).rglob("*.c"):
+            generated.unlink()
+        run(python, "-m", "pip", "install", "--no-build-isolation", next(Path(folder).glob("*/setup.py")).parent)
+
+
 def peer_cpu_s(name: str, environment: Path, folder: Path) -> float:
     python = environment / "bin/python"
     if not python.exists():
         run(sys.executable, "-m", "venv", environment)
     for packages in (BUILD_TOOLS, *INSTALLS[name]):
         run(python, "-m", "pip", "install", *packages)
+    if name in ("madmom", "beatnet"):
+        install_madmom(python)
     return float(run(python, "-P", Path(__file__).with_name("peer_trackers.py"), name, folder).split()[-1])
 
 

@@ -16,12 +16,14 @@ Spectra = NDArray[np.complex64]
 _PARTITIONS = 48
 _BINS = HOP_SAMPLES + 1
 _LATEST_DIRECT_SOUND_S = 0.12
-_ROOM_DECAY_S = 0.12
-_USUAL_REFERENCE_POWER = 0.01
-_FIRST_GUESS = 6.0
+_ROOM_DECAY_S = 0.1
+_GROOVE_POWER = 0.0071
+"""Of the reference, at a volume of 1."""
+_LEAST_VOLUME = 0.1
+_FIRST_GUESS = 7.0
 """The drummer's power at the microphone over the player's, until it is heard."""
 _WANDER = 2e-4
-_NOISE_KEPT = 0.6
+_NOISE_KEPT = 0.85
 _TRIMMED_PER_TICK = 4
 _LEVEL_STEP = TICK_S / 2
 _BAND_STARTS = np.minimum(np.round(BAND_EDGES_HZ[:-1] * 2 * HOP_SAMPLES / RATE_HZ).astype(int), _BINS - 1)
@@ -58,7 +60,8 @@ def correct(references: Spectra, newest: int, path: Spectra, doubt: Samples, err
 class EchoCanceller:
     """After each tick, `leftover` is the power in each band that the echo may still have."""
 
-    def __init__(self) -> None:
+    def __init__(self, volume: float = 1.0) -> None:
+        self._reference_power = _GROOVE_POWER * max(volume, _LEAST_VOLUME) ** 2
         self._references = np.zeros((_PARTITIONS, _BINS), np.complex64)
         self._path = np.zeros_like(self._references)
         self._doubt = np.zeros(self._path.shape, np.float32)
@@ -79,7 +82,7 @@ class EchoCanceller:
             self.leftover.fill(0)
             return hop
         if not self._ticks:
-            self._doubt[:] = _first_doubt(self._level + 1e-7)[:, None]
+            self._doubt[:] = _first_doubt((self._level + 1e-7) / self._reference_power)[:, None]
         self._ticks += 1
         newest = self._ticks % _PARTITIONS
         self._recent[:HOP_SAMPLES], self._recent[HOP_SAMPLES:] = self._recent[HOP_SAMPLES:], reference
@@ -100,7 +103,7 @@ class EchoCanceller:
         self._path[ages] = np.fft.rfft(np.fft.irfft(self._path[ages])[:, :HOP_SAMPLES], 2 * HOP_SAMPLES)
 
 
-def _first_doubt(player_power: float) -> Samples:
+def _first_doubt(player_over_reference: float) -> Samples:
     ages_s = np.arange(_PARTITIONS) * TICK_S
     shape = np.exp(-np.maximum(ages_s - _LATEST_DIRECT_SOUND_S, 0) / _ROOM_DECAY_S)
-    return (shape / shape.sum() * _FIRST_GUESS * player_power / _USUAL_REFERENCE_POWER).astype(np.float32)
+    return (shape / shape.sum() * _FIRST_GUESS * player_over_reference).astype(np.float32)

@@ -24,7 +24,7 @@ class Cleanup:
         cleanup, own = settings.cleanup, settings.self_hearing.mode
         subtracts = bool(cleanup.noise_profile) if cleanup.subtraction == "auto" else cleanup.subtraction != "off"
         self._subtraction = SpectralSubtraction(cleanup) if subtracts else None
-        self._echo = EchoCanceller() if own in ("speakers", "both") else None
+        self._echo = EchoCanceller(settings.drummer.volume) if own in ("speakers", "both") else None
         self._strokes = StrokeModel() if own in ("robot", "both") else None
         self._discount = Discount() if self._echo or self._strokes else None
         self._analyser = BandAnalyser()
