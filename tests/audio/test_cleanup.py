@@ -72,10 +72,11 @@ def test_a_drummer_that_hears_itself_follows_the_player_and_stops_within_two_bar
     assert times(take)[-1] < 24 + 4
 
 
-def test_a_robot_that_the_microphone_does_not_hear_changes_nothing():
+@pytest.mark.parametrize(("mode", "within_s"), [("robot", 0.008), ("speakers", 0.02), ("both", 0.02)])
+def test_a_drummer_that_the_microphone_does_not_hear_leaves_the_beats_in_place(mode, within_s):
     song = perform(bpm=96, duration_s=16)
-    unheard = play(song, changes={"self_hearing.mode": "robot"})
-    assert between(times(unheard), 6, 15.5) == pytest.approx(between(times(play(song)), 6, 15.5), abs=0.008)
+    unheard = play(song, changes={"self_hearing.mode": mode})
+    assert between(times(unheard), 6, 15.5) == pytest.approx(between(times(play(song)), 6, 15.5), abs=within_s)
 
 
 def test_without_self_hearing_it_plays_on_to_itself(tmp_path, room):

@@ -70,12 +70,13 @@ class Discount:
         no_steps = np.zeros((0, NOISE_BANDS), np.float32)
         discount_gains(no_steps, no_steps, np.zeros(0, np.bool_), self.player, self._sums)
 
-    def gains(self, power: Samples, own: Samples, attacks: NDArray[np.bool_], microphone_power: float) -> Samples:
-        """`microphone_power` is that of the tick as it came in, before any cancelling."""
+    def gains(self, power: Samples, own: Samples, attacks: NDArray[np.bool_], microphone: Samples) -> Samples:
+        """`microphone` is the `power` of the tick as it came in, before any cancelling."""
+        microphone_power = float(microphone.sum()) / len(microphone)
         gains = discount_gains(power, own, attacks, self.player, self._sums)
         level, left = float(self.player.sum()), float(np.vdot(gains * gains, power)) / len(power)
         self._microphone += TICK_S / _MICROPHONE_MEMORY_S * (microphone_power - self._microphone)
-        is_heard = self._audibility.is_heard(power, drums_sound=bool(own.any()))
+        is_heard = self._audibility.is_heard(microphone, drums_sound=bool(own.any()))
         is_faint = level < _GONE_SHARE * min(self._playing, self._microphone) and left < _BACK_SHARE * self._playing
         stays_gone = self.is_gone and microphone_power < _BACK_RISE * self._latest
         self._latest += TICK_S / _RISE_MEMORY_S * (microphone_power - self._latest)

@@ -27,7 +27,7 @@ class Cleanup:
         self._echo = EchoCanceller(settings.drummer.volume) if own in ("speakers", "both") else None
         self._strokes = StrokeModel() if own in ("robot", "both") else None
         self._discount = Discount() if self._echo or self._strokes else None
-        self._analyser = BandAnalyser()
+        self._analyser, self._microphone_analyser = BandAnalyser(), BandAnalyser()
         self._synthesiser = BandSynthesiser()
         self.latency_s = LATENCY_SAMPLES / RATE_HZ if subtracts or self._discount else 0.0
 
@@ -40,13 +40,14 @@ class Cleanup:
         """Clean the tick that ends at `time`. `reference` is what the speakers play `REFERENCE_AHEAD_S` later."""
         if not self.latency_s:
             return hop
-        microphone_power = float(hop @ hop) / len(hop)
+        uncancelled = hop
         own = np.zeros((STEPS_PER_TICK, NOISE_BANDS), np.float32)
         if self._echo and reference is not None:
             hop = self._echo.cancel(hop, reference)
             own += self._echo.leftover
         spectra = self._analyser.push(hop)
         power, gains = band_power(spectra), np.ones_like(own)
+        microphone = band_power(self._microphone_analyser.push(uncancelled)) if self._echo else power
         attacks = np.zeros(STEPS_PER_TICK, bool)
         if self._strokes and self._discount:
             attacks = self._strokes.attacks(time)
@@ -54,7 +55,7 @@ class Cleanup:
         if self._discount and self._discount.is_gone and self._strokes and self._strokes.is_guessing:
             gains *= 0  # An error of ours must not pass for the player's return.
         elif self._discount:
-            gains *= self._discount.gains(power, own, attacks, microphone_power)
+            gains *= self._discount.gains(power, own, attacks, microphone)
         if self._subtraction:
             gains *= self._subtraction.gains(power)
         return self._synthesiser.push(spectra, gains)
