@@ -10,11 +10,11 @@ from scripts.experiments.sound import amlt_of, mean_f, recordings
 @pytest.mark.parametrize(
     ("preset", "folder", "floor"),
     [
-        ("default", "bands", 0),
-        ("default", "drumless", 0),
-        ("default", "noisy", 0),
-        ("classic", "bands", 0),
-        ("avisarme", "bands", 0),
+        ("default", "bands", 82),
+        ("default", "drumless", 66),
+        ("default", "noisy", 81),
+        ("classic", "bands", 70),
+        ("avisarme", "bands", 47),
     ],
 )
 def test_beat_f(corpus, preset, folder, floor):
