@@ -41,7 +41,7 @@ def madmom() -> Tracker:
     vars(np).update(float=float, int=int)
     from madmom.features.beats import DBNBeatTrackingProcessor, RNNBeatProcessor
 
-    network, decoder = RNNBeatProcessor(online=True), DBNBeatTrackingProcessor(fps=100, online=True)
+    network, decoder = RNNBeatProcessor(online=True, origin="online"), DBNBeatTrackingProcessor(fps=100, online=True)
     return lambda path: np.asarray(decoder.process_online(network(str(path)), reset=True))
 
 
