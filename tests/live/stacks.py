@@ -98,6 +98,8 @@ def serial_port(link, on_note=lambda note, velocity: None):
     received, leaving = bytearray(), threading.Event()
 
     def read():
+        with suppress(OSError):  # A robot answers at once; our own waking must not count as its delay.
+            os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(20))
         with suppress(OSError):
             while not leaving.is_set():
                 for byte in os.read(ours, 64):
