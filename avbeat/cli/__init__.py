@@ -5,6 +5,7 @@ import logging
 import os
 import signal
 import sys
+import threading
 from collections.abc import Sequence
 from typing import Annotated, NoReturn
 
@@ -26,6 +27,7 @@ _COMMAND_MODULES = {
 }
 _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _INTERRUPTED = 128 + signal.SIGINT
+_INTERRUPT_AGAIN_S = 0.01
 
 
 def build_app(command: str | None = None) -> typer.Typer:
@@ -63,6 +65,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     printer = WarningPrinter(logging.WARNING)
     logging.getLogger("avbeat").addHandler(printer)
     terminate = signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that unfinished files are removed.
+    unraisable, sys.unraisablehook = sys.unraisablehook, _interrupt_again
     try:
         build_app(words[0] if words else None)(words, prog_name="avbeat")
     except KeyboardInterrupt:
@@ -73,7 +76,16 @@ def main(arguments: Sequence[str] | None = None) -> None:
         _fail(error)
     finally:
         signal.signal(signal.SIGTERM, terminate)
+        sys.unraisablehook = unraisable
         logging.getLogger("avbeat").removeHandler(printer)
+
+
+def _interrupt_again(unraisable: "sys.UnraisableHookArgs") -> None:
+    """Python drops a Ctrl-C that falls inside a finaliser, as during an import."""
+    if unraisable.exc_type is KeyboardInterrupt:
+        threading.Timer(_INTERRUPT_AGAIN_S, signal.raise_signal, [signal.SIGTERM]).start()
+    else:
+        sys.__unraisablehook__(unraisable)
 
 
 def _fail(error: Exception) -> NoReturn:

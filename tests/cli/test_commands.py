@@ -118,6 +118,20 @@ def test_a_run_that_is_ended_leaves_no_half_written_file(tmp_path):
     assert process.returncode != 0 and not any(tmp_path.iterdir())
 
 
+def test_an_interrupt_inside_a_finaliser_is_not_lost():
+    code = """
+import avbeat.cli as cli, time
+class Interrupted:
+    def __del__(self): raise KeyboardInterrupt
+def work(*_, **__):
+    Interrupted()
+    for _ in range(500): time.sleep(0.01)
+cli.build_app = lambda _: work
+cli.main([])
+"""
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 130
+
+
 def test_help_imports_nothing_heavy():
     code = "import sys, avbeat.cli; avbeat.cli.build_app(); print(*sys.modules)"
     loaded = set(
