@@ -5,6 +5,7 @@ If it is not heard, the model of its strokes learns only the player's own notes,
 
 import numpy as np
 
+from avbeat.audio.cleanup.bands import POWER_FLOOR
 from avbeat.events import TICK_S, Samples
 
 _GROUPS = 8
@@ -22,7 +23,7 @@ class Audibility:
 
     def __init__(self) -> None:
         self._recent = self._before = np.zeros(_GROUPS)
-        self._heard_s = self._playing_s = self._level = 0.0
+        self._alone_s = self._playing_s = self._level = 0.0
         self._is_heard = False
 
     @property
@@ -36,12 +37,12 @@ class Audibility:
         self._level += TICK_S / _LEVEL_MEMORY_S * (groups.sum() - self._level)
         self._playing_s = self._playing_s + TICK_S if drums_sound else 0.0
         if not drums_sound:
-            self._heard_s += TICK_S
-            self._before = self._before + TICK_S / min(self._heard_s, _MEMORY_S) * (groups - self._before)
+            self._alone_s += TICK_S
+            self._before = self._before + TICK_S / min(self._alone_s, _MEMORY_S) * (groups - self._before)
             return False
         self._recent = self._recent + TICK_S / min(self._playing_s, _MEMORY_S) * (groups - self._recent)
         if self._playing_s > _TRIAL_S[0] and not self._is_heard:
-            floor = _NEGLIGIBLE * self._before.sum() + 1e-18
+            floor = _NEGLIGIBLE * self._before.sum() + POWER_FLOOR
             rises = np.sort((self._recent + floor) / (self._before + floor))
             needed = _RISE_AT_ENTRY if self._playing_s < _TRIAL_S[1] else _RISE_LATER * max(rises[_GROUPS // 2], 1)
             self._is_heard = bool(rises[-1] > needed)

@@ -5,13 +5,10 @@ double-talk detector: each bin learns as fast as its own doubt stands above what
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-from avbeat.audio.cleanup.bands import BAND_EDGES_HZ
+from avbeat.audio.cleanup.bands import BAND_EDGES_HZ, Spectra
 from avbeat.events import HOP_SAMPLES, RATE_HZ, TICK_S, Samples
 from avbeat.kernels import kernel
-
-Spectra = NDArray[np.complex64]
 
 _PARTITIONS = 48
 _BINS = HOP_SAMPLES + 1

@@ -10,7 +10,6 @@ from avbeat.audio.cleanup.echo import EchoCanceller
 from avbeat.audio.cleanup.noise import SpectralSubtraction
 from avbeat.audio.cleanup.strokes import StrokeModel
 from avbeat.events import RATE_HZ, TICK_S, Samples, Strike
-from avbeat.settings.cleanup import NOISE_BANDS
 from avbeat.settings.tree import Settings
 
 REFERENCE_AHEAD_S = TICK_S
@@ -40,22 +39,23 @@ class Cleanup:
         """Clean the tick that ends at `time`. `reference` is what the speakers play `REFERENCE_AHEAD_S` later."""
         if not self.latency_s:
             return hop
-        uncancelled = hop
-        own = np.zeros((STEPS_PER_TICK, NOISE_BANDS), np.float32)
-        if self._echo and reference is not None:
-            hop = self._echo.cancel(hop, reference)
-            own += self._echo.leftover
-        spectra = self._analyser.push(hop)
-        power, gains = band_power(spectra), np.ones_like(own)
-        microphone = band_power(self._microphone_analyser.push(uncancelled)) if self._echo else power
-        attacks = np.zeros(STEPS_PER_TICK, bool)
-        if self._strokes and self._discount:
-            attacks = self._strokes.attacks(time)
-            own += self._strokes.explain(time, power, self._discount.player)
-        if self._discount and self._discount.is_gone and self._strokes and self._strokes.is_guessing:
-            gains *= 0  # An error of ours must not pass for the player's return.
-        elif self._discount:
-            gains *= self._discount.gains(power, own, attacks, microphone)
+        cancelled = self._echo.cancel(hop, reference) if self._echo and reference is not None else hop
+        spectra = self._analyser.push(cancelled)
+        power = band_power(spectra)
+        gains = self._own_gains(self._discount, hop, time, power) if self._discount else np.ones_like(power)
         if self._subtraction:
             gains *= self._subtraction.gains(power)
         return self._synthesiser.push(spectra, gains)
+
+    def _own_gains(self, discount: Discount, uncancelled: Samples, time: float, power: Samples) -> Samples:
+        """Turns down what is left of the drummer in `power`."""
+        own, attacks, microphone = np.zeros_like(power), np.zeros(STEPS_PER_TICK, bool), power
+        if self._echo:
+            own += self._echo.leftover
+            microphone = band_power(self._microphone_analyser.push(uncancelled))
+        if self._strokes:
+            attacks = self._strokes.attacks(time)
+            own += self._strokes.explain(time, power, discount.player)
+            if discount.is_gone and self._strokes.is_guessing:
+                return np.zeros_like(power)  # An error of ours must not pass for the player's return.
+        return discount.gains(power, own, attacks, microphone)
