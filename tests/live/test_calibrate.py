@@ -12,34 +12,24 @@ from tests.live.stacks import avbeat, serial_port
 from tests.support import assert_refused, command
 
 KNOCK = (np.random.default_rng(0).normal(0, 0.2, 2400) * np.exp(-np.arange(2400) / 400)).astype(np.float32)
-INJECTED_MS = pytest.approx([23, 30, 50], abs=2)
-
-
-def calibrate_in_a_room(env, folder):
-    """The profile, and whether JACK stalled meanwhile, which upsets the clock that the room's delays are made by."""
-    hiss = np.random.default_rng(0).normal(0, 1e-3, 48_000 * 60).astype(np.float32)
-    outputs = ("--output", "speakers:system", "--output", f"serial:{folder}/robot")
-    options = ("--name", "garage", "--mic", "system", "--set", "robot.drums.snare.note=38")
-    (folder / "garage.rig.toml").unlink(missing_ok=True)
-    with Room(env, hiss, echo=0.5, delay_s=0.023) as room:
-        room.begin()
-        with (
-            serial_port(folder / "robot", lambda _, velocity: room.sounds(KNOCK, 0.05 - 0.02 * (velocity - 1) / 126)),
-            avbeat("calibrate", *options, *outputs, env=env) as run,
-        ):
-            assert run.finish() == 0, run.text
-    return tomllib.loads((folder / "garage.rig.toml").read_text()), room.xruns > 0
 
 
 def test_it_recovers_the_round_trip_and_the_strike_delays_and_play_uses_them(jack, tmp_path):
     env = jack | {"AVBEAT_CALIBRATION": str(tmp_path)}
-    for _ in range(3):
-        profile, stalled = calibrate_in_a_room(env, tmp_path)
-        snare = profile["robot"]["drums"]["snare"]
-        found_ms = [profile["rig"]["speaker_delay_ms"], snare["loud_delay_ms"], snare["soft_delay_ms"]]
-        if found_ms == INJECTED_MS or not stalled:
-            break
-    assert found_ms == INJECTED_MS
+    hiss = np.random.default_rng(0).normal(0, 1e-3, 48_000 * 60).astype(np.float32)
+    outputs = ("--output", "speakers:system", "--output", f"serial:{tmp_path}/robot")
+    options = ("--name", "garage", "--mic", "system", "--set", "robot.drums.snare.note=38")
+    with Room(jack, hiss, echo=0.5, delay_s=0.023) as room:
+        room.begin()
+        with (
+            serial_port(tmp_path / "robot", lambda _, velocity: room.sounds(KNOCK, 0.05 - 0.02 * (velocity - 1) / 126)),
+            avbeat("calibrate", *options, *outputs, env=env) as run,
+        ):
+            assert run.finish() == 0, run.text
+    profile = tomllib.loads((tmp_path / "garage.rig.toml").read_text())
+    assert profile["rig"]["speaker_delay_ms"] == pytest.approx(23, abs=2)
+    assert profile["robot"]["drums"]["snare"]["loud_delay_ms"] == pytest.approx(30, abs=2)
+    assert profile["robot"]["drums"]["snare"]["soft_delay_ms"] == pytest.approx(50, abs=2)
     assert len(profile["cleanup"]["noise_profile"]) == 64
     with avbeat("play", "--mic", "system", "--camera", "none", "--output", "none", "--duration", 0, env=env) as play:
         assert play.finish() == 0
