@@ -14,6 +14,7 @@ from avbeat.sources.score_file import read_score
 from .sound import Recording, beat_times, corpus_parser, print_heading, print_row
 
 SKIPPED_BARS = 8
+SETTLING_S = 10
 
 
 def followed(clip: Recording, score: Path, method: str) -> np.ndarray:
@@ -54,6 +55,11 @@ def bars_to_recover(clip: Recording, quarters: np.ndarray, score: Path) -> float
     return float(quarters[last + back[0]] - quarters[last]) / bar if len(back) else np.inf
 
 
+def percent_lost(clip: Recording, score: Path) -> float:
+    rows = clip.played(load_settings(changes={"score.file": score})).score
+    return 100 * float(np.mean([row.lost for row in rows if row.time > SETTLING_S]))
+
+
 def main() -> None:
     dev = corpus_parser(__doc__).parse_args().corpus / "dev"
     pieces = []
@@ -82,15 +88,9 @@ def main() -> None:
                 int(is_followed.sum()),
             )
     print("\nbars until it is back after a skip:", np.round([bars_to_recover(*piece) for piece in pieces], 1))
-    others = [score for _, _, score in pieces[7:] + pieces[:7]]
-    takes = (
-        clip.played(load_settings(changes={"score.file": other}))
-        for (clip, _, _), other in zip(pieces, others, strict=True)
-    )
-    print(
-        "% of the time lost, with another piece's score:",
-        [round(100 * np.mean([row.lost for row in take.score[500:]])) for take in takes],
-    )
+    for whose, shift in (("its own", 0), ("another piece's", 7)):
+        shares = [percent_lost(clip, pieces[(at + shift) % len(pieces)][2]) for at, (clip, _, _) in enumerate(pieces)]
+        print(f"% of the time lost, with {whose} score: {np.mean(shares):.1f}", np.round(shares))
 
 
 if __name__ == "__main__":

@@ -50,7 +50,9 @@ def test_it_waits_through_a_fermata_and_forgives_wrong_notes(score):
 @pytest.mark.parametrize("resume", [56, 8], ids=["skip of eight bars", "repeat"])
 def test_it_is_back_within_four_bars_of_a_jump(score, resume):
     piece, played_at = PIECE[:24] + PIECE[resume : resume + 24], 1 + 0.5 * np.arange(48)
-    assert errors(play(performed(piece, played_at), score=score), piece, played_at)[40:].max() <= 0.5
+    take = play(performed(piece, played_at), score=score)
+    assert errors(take, piece, played_at)[40:].max() <= 0.5
+    assert not any(position.lost for position in take.score if position.time > played_at[40])
 
 
 def test_it_can_start_at_a_given_bar(score):
@@ -61,8 +63,9 @@ def test_it_can_start_at_a_given_bar(score):
     )
 
 
-def test_the_wrong_piece_is_lost_and_the_beat_goes_on(score):
-    other, played_at = [(at, pitches + 1) for at, pitches in chords(7, 40)], 1 + 0.5 * np.arange(40)
+@pytest.mark.parametrize("semitones", [0, 1], ids=["in the same key", "in another key"])
+def test_the_wrong_piece_is_lost_and_the_beat_goes_on(score, semitones):
+    other, played_at = [(at, pitches + semitones) for at, pitches in chords(7, 40)], 1 + 0.5 * np.arange(40)
     take = play(performed(other, played_at), score=score)
     assert np.mean([position.lost for position in take.score if position.time > 8]) > 0.9
     assert f_score(take, played_at, 9.9) > 90
