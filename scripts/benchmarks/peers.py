@@ -24,7 +24,7 @@ BUILD_TOOLS = ("setuptools<80", "wheel", "numpy<1.24", "scipy<1.12", "cython<3",
 INSTALLS: dict[str, list[tuple[str, ...]]] = {
     "aubio": [("--no-build-isolation", "aubio==0.4.9")],
     "madmom": [],
-    "beatnet": [("numpy<1.24", "librosa<0.11", "matplotlib<3.9", "torch==2.13.0"), ("--no-deps", "BeatNet")],
+    "beatnet": [(*BUILD_TOOLS, "librosa<0.11", "matplotlib<3.9", "torch==2.13.0"), ("--no-deps", "BeatNet")],
 }
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
