@@ -166,7 +166,8 @@ class Beat:
     """A beat that will sound at `time`. It was made final at `decided_at`, at least the lead earlier.
 
     `position` is its place in the bar (1 is the downbeat), or None when bars are not tracked. `quarters` is its place
-    in the score, if one is followed. `count_in` marks the clicks that count the player in.
+    in the score, if one is followed. `count_in` marks the clicks that count the player in. `beat_quarters` is the
+    beat's length in quarter notes: 1.5 in 6/8 and 12/8, and 0.5 in 7/8.
     """
 
     time: float
@@ -177,6 +178,7 @@ class Beat:
     confidence: float = 1.0
     quarters: float | None = None
     count_in: bool = False
+    beat_quarters: float = 1.0
 
 
 class Drum(StrEnum):
@@ -263,7 +265,10 @@ class Decision:
 
 @dataclass(frozen=True, slots=True)
 class Status:
-    """A summary sent ten times a second. A tempo is None when it is unknown or gated out."""
+    """A summary sent ten times a second. A tempo is None when it is unknown or gated out.
+
+    `audio_weight` and `video_weight`, from 0 to 1, are how much each sense counts at this moment.
+    """
 
     time: float
     state: State
@@ -271,6 +276,8 @@ class Status:
     audio_bpm: float | None
     video_bpm: float | None
     level_db: float
+    audio_weight: float = 0.0
+    video_weight: float = 0.0
 
 
 Input = Sound | Frame | Sight | Control | Change

@@ -13,7 +13,7 @@ from avbeat.sources.repertoire import read_set_list
 from scripts.make_reference import PAGES
 from tests.support import ROOT, command
 
-DOCS = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+DOCS = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 NEED_DEVICES = ("play", "record", "calibrate", "devices")
 
 

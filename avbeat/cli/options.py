@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+import avbeat.meter
 from avbeat.errors import UsageError
 
 if TYPE_CHECKING:
@@ -30,7 +31,10 @@ Listeners = Annotated[
 Score = Annotated[Path | None, Option(metavar="FILE", help="Follow a MIDI or MusicXML score.")]
 Bpm = Annotated[float | None, Option(metavar="BPM", help="Roughly the tempo to expect.")]
 BpmRange = Annotated[str | None, Option(metavar="LOW-HIGH", help="The tempi to stay within, as in 80-160.")]
-Meter = Annotated[int | None, Option(metavar="BEATS", help="Beats in a bar; else 3 or 4 is found by ear.")]
+Meter = Annotated[
+    str | None,
+    Option("--meter", metavar="METER", help="Beats in a bar, or 3/4, 7/8, 6/8, 12/8; else it is found by ear."),
+]
 Style = Annotated[str | None, Option(metavar="NAME|FILE", help="A built-in style, a style file or a MIDI loop.")]
 Kit = Annotated[Path | None, Option(metavar="FOLDER", help="Your own drum samples.")]
 Volume = Annotated[float | None, Option(metavar="GAIN", help="The drums' volume.")]
@@ -43,7 +47,7 @@ def music_changes(
     *,
     bpm: float | None = None,
     bpm_range: str | None = None,
-    meter: int | None = None,
+    meter: str | int | None = None,
     style: str | None = None,
     kit: Path | None = None,
     volume: float | None = None,
@@ -52,12 +56,18 @@ def music_changes(
     """The musical options as settings by dotted key, for `more`."""
     changes: dict[str, object] = {
         "tempo.hint_bpm": bpm,
-        "tempo.beats_per_bar": meter,
         "drummer.style": style,
         "drummer.kit": kit,
         "drummer.volume": volume,
         "drummer.set_list": set_list,
     }
+    if meter is not None:
+        try:
+            beats, beat_quarters = avbeat.meter.Meter.parse(meter)
+        except ValueError as error:
+            raise UsageError(f"--meter: {error}") from error
+        changes["tempo.beats_per_bar"] = beats
+        changes["tempo.beat_quarters"] = beat_quarters if "/" in str(meter) else None
     if bpm_range is not None:
         try:
             changes["tempo.min_bpm"], changes["tempo.max_bpm"] = map(float, bpm_range.replace(":", "-").split("-"))

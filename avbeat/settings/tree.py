@@ -27,6 +27,8 @@ class TempoSettings(Section):
     """Roughly the tempo to expect."""
     beats_per_bar: int | None = Field(None, ge=1, le=16)
     """The meter. Left out, 3 or 4 is found by ear."""
+    beat_quarters: float | None = Field(None, ge=0.5, le=2, multiple_of=0.5)
+    """The beat's length in quarter notes: 1.5 in 6/8 and 12/8, 0.5 in 7/8. Left out, 1 or 1.5 is found by ear."""
 
     @model_validator(mode="after")
     def _range_is_in_order(self) -> Self:
