@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from avbeat.cli import live_options, options
+from avbeat.cli.demo import or_demo
 
 
 def play(
@@ -35,21 +36,24 @@ def play(
     listeners: options.Listeners = None,
 ) -> None:
     """Listen, watch, and play along."""
-    from avbeat.cli.session import Session
+    from avbeat.calibrate.profiles import find_profile, profile_folder
+    from avbeat.cli.performance import perform
+    from avbeat.live.session import SessionOptions
 
     music = options.music_changes(
         bpm=bpm, bpm_range=bpm_range, meter=meter, style=style, kit=kit, volume=volume, set_list=set_list
     )
-    Session(
+    asked = SessionOptions(
         recipe=options.recipe_from(preset, config, assignments, lead, only, listeners, score, music),
         mic=mic,
         camera=camera,
-        file=file,
+        file=file and or_demo(file),
         outputs=outputs or ["speakers"],
         record=record,
-        duration_s=duration,
-        profile=profile,
+        profile=find_profile(profile),
+        profile_folder=profile_folder(),
         stage=stage,
         footswitch=footswitch,
         osc_in=osc_in,
-    ).run()
+    )
+    perform(asked, duration)

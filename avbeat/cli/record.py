@@ -7,6 +7,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from avbeat.cli import live_options, options
+from avbeat.cli.demo import or_demo
 from avbeat.errors import UsageError
 
 
@@ -38,19 +39,22 @@ def record(
     if path and named:
         raise UsageError("name the recording once, either as an argument or with --output")
 
-    from avbeat.cli.session import Session
+    from avbeat.calibrate.profiles import find_profile, profile_folder
+    from avbeat.cli.performance import perform
+    from avbeat.live.session import SessionOptions
 
     music = options.music_changes(bpm=bpm, bpm_range=bpm_range, meter=meter)
-    Session(
+    asked = SessionOptions(
         recipe=options.recipe_from(preset, config, assignments, lead, only, listeners, score, music),
         mic=mic,
         camera=camera,
-        file=file,
+        file=file and or_demo(file),
         outputs=[],
         record=path or named or Path("recordings") / f"{datetime.now():%Y-%m-%d-%H%M%S}.mkv",
-        duration_s=duration,
-        profile=profile,
+        profile=find_profile(profile),
+        profile_folder=profile_folder(),
         stage=stage,
         footswitch=footswitch,
         osc_in=osc_in,
-    ).run()
+    )
+    perform(asked, duration)

@@ -13,7 +13,7 @@ from avbeat.errors import AvbeatError
 from avbeat.events import Beat, Change, Control, Event, Frame, Sight, Sound, Strike
 from avbeat.live.panel import Panel
 from avbeat.live.rig import Rig
-from avbeat.live.watcher import Watcher
+from avbeat.live.vision_thread import VisionThread
 from avbeat.pipeline import Pipeline
 
 if TYPE_CHECKING:
@@ -49,14 +49,14 @@ class Driver:
         vision = pipeline.senses.vision if rig.camera and pipeline.settings.only != "audio" else None
         with _punctual():
             rig.begin()
-            with Watcher(rig, vision) as watcher:
+            with VisionThread(rig, vision) as vision_thread:
                 while not (self._is_stopping or rig.has_ended or pipeline.time >= end):
                     for sound in rig.read():
                         self._push(sound)
                     for panel in self._panels:
                         for request in panel.poll():
                             self._obey(request)
-                    if not rig.is_behind and (seen := watcher.take()):
+                    if not rig.is_behind and (seen := vision_thread.take()):
                         self._see(*seen)
                     self._keep_lead()
         if rig.devices.outputs and not self._is_stopping:

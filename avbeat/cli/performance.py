@@ -1,0 +1,35 @@
+"""What `play` and `record` print: the devices that were chosen, the running display, and a summary."""
+
+from avbeat.cli.console import messages, one_line
+from avbeat.live.session import Session, SessionOptions
+
+
+def perform(options: SessionOptions, duration_s: float | None) -> None:
+    with Session(options) as session:
+        from avbeat.cli.terminal import Terminal  # Not before the device processes have been started.
+
+        for label, text in _chosen(session).items():
+            messages.print(f"{label + ':':<13}{one_line(text)}")
+        session.run([Terminal(session.rig, session.stop)], duration_s)
+    health, recorder = session.rig.health, session.recorder
+    print(f"{session.driver.beats} beats in {session.pipeline.time:.1f} s; {health.losses() or 'nothing was lost'}")
+    if punctuality := health.punctuality():
+        print(punctuality)
+    if recorder:
+        print(f"recorded {one_line(recorder.path)}" + (f" until: {recorder.failure}" if recorder.failure else ""))
+
+
+def _chosen(session: Session) -> dict[str, object]:
+    mic, picture = session.rig.microphone, session.rig.picture
+    channels = mic and f"{mic.channels} channel{'s' * (mic.channels > 1)}"
+    seen = picture and f"{picture.name}, {picture.size[0]}×{picture.size[1]}{' with depth' * picture.has_depth}"
+    asked_ms, lead_ms = session.settings.lead_ms, session.pipeline.settings.lead_ms
+    return {
+        "sound": f"{mic.name!r}, {mic.rate_hz} Hz, {channels}" if mic else "none, so by sight alone",
+        "picture": seen or "none, so by sound alone",
+        "output": ", ".join(session.rig.output_names) or "none",
+        "calibration": session.options.profile or "none; `avbeat calibrate` measures the delays",
+        "lead": f"{lead_ms:g} ms" + f", raised from {asked_ms:g} for these devices" * (lead_ms > asked_ms),
+        **session.remotes,
+        **({"recording": session.recorder.path} if session.recorder else {}),
+    }

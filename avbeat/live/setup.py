@@ -1,0 +1,48 @@
+"""Which devices and settings a live session gets, from what the player asked for."""
+
+import logging
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+from avbeat.errors import UsageError
+from avbeat.live.jobs.pictures import AUTO, KINECT
+from avbeat.live.rig import NONE, Devices
+from avbeat.outputs.choice import parse_outputs, robot_kind
+from avbeat.settings import Settings, changed, load_settings
+
+_log = logging.getLogger(__name__)
+
+
+def choose_devices(
+    mic: str | None, camera: str | None, file: Path | None, outputs: Sequence[str], only: str | None = None
+) -> Devices:
+    """The named devices, and the usual ones for the rest. With `only` one sense, the other's device stays shut."""
+    if camera and camera.lower() in (NONE, AUTO, KINECT):
+        camera = camera.lower()
+    if file and (mic or camera not in (None, NONE)):
+        raise UsageError("--from takes the place of --mic and --camera; leave them out")
+    return Devices(
+        mic=mic or (NONE if only == "video" else None),
+        camera=camera or (NONE if only == "audio" else AUTO),
+        file=file,
+        outputs=parse_outputs(outputs),
+    )
+
+
+def settings_for(devices: Devices, recipe: "partial[Settings]", profile: Path | None) -> Settings:
+    """The profile lies between the preset and the user's own settings, less what doesn't apply to these devices."""
+    plain = recipe()
+    settings = recipe(files=(profile, *recipe.keywords["files"])) if profile else plain
+    has_robot = robot_kind(devices.outputs) is not None
+    if not has_robot:
+        settings.robot = plain.robot
+    elif plain.robot.drums and profile and load_settings(files=[profile]).robot.drums:
+        _log.warning("the kit's settings that you gave replace those of the calibration, which has a kit already")
+    if devices.file:
+        settings.cleanup, settings.vision = plain.cleanup, plain.vision
+    if settings.self_hearing.mode != "auto":
+        return settings
+    has_speakers = any(choice.kind == "speakers" for choice in devices.outputs)
+    mode = ("both" if has_speakers else "robot") if has_robot else ("speakers" if has_speakers else "off")
+    return changed(settings, {"self_hearing.mode": "off" if devices.file or devices.mic == NONE else mode})
