@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from avbeat.audio.features import Features
     from avbeat.audio.listener import Listener
+    from avbeat.drummer.mixer import DrumSound
     from avbeat.errors import AvbeatError
     from avbeat.events import (
         Action,
@@ -40,6 +41,7 @@ __all__ = [
     "Change",
     "Control",
     "Decision",
+    "DrumSound",
     "Features",
     "Frame",
     "Listener",
@@ -57,6 +59,7 @@ __all__ = [
 
 _HOMES = {
     "AvbeatError": "errors",
+    "DrumSound": "drummer.mixer",
     "Features": "audio.features",
     "Listener": "audio.listener",
     "Pipeline": "pipeline",

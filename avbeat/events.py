@@ -141,6 +141,23 @@ class ScorePosition:
 
 
 @dataclass(frozen=True, slots=True)
+class Echo:
+    """What the drummer's own sound in the microphone means for the stages after the senses.
+
+    `masked`, from 0 to 1, is how far what is left of it would hide the player at their usual level in this tick.
+    `player_db` (dBFS) is the player's own level, or None if `Percept.level_db` says as much. `delay_s` is how long
+    after its time a strike is heard, and so how early to play. `gain`, from 0 to 1, is the amplitude to play at.
+    `advice` is set while the player cannot be heard over the drums, and says what to do about it.
+    """
+
+    masked: float = 0.0
+    player_db: float | None = None
+    delay_s: float = 0.0
+    gain: float = 1.0
+    advice: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
 class Percept:
     """All that the senses gathered during the tick that ends at `time`.
 
@@ -156,6 +173,7 @@ class Percept:
     controls: tuple[Control | Change, ...] = ()
     cue: Reading | None = None
     score: ScorePosition | None = None
+    echo: Echo = Echo()
 
 
 # What comes out

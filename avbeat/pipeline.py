@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from avbeat.audio.listener import Listener
 from avbeat.drummer.drummer import Drummer
 from avbeat.drummer.kit import Kit
+from avbeat.drummer.mixer import DrumSound
 from avbeat.drummer.repertoire import Repertoire
 from avbeat.errors import UsageError
-from avbeat.events import Beat, Change, Event, Hint, Input, Percept, Pulse
+from avbeat.events import RATE_HZ, Beat, Change, Echo, Event, Hint, Input, Percept, Pulse
 from avbeat.fusion.timekeeper import Timekeeper
 from avbeat.score import Score
 from avbeat.senses import Senses
@@ -44,11 +45,15 @@ class Pipeline:
         self.settings = settings.model_copy(deep=True) if settings else load_settings()
         if self.settings.score.file and score is None:
             raise UsageError("the settings name a score, but Pipeline opens no file: pass score=avbeat.read_score(…)")
-        self.senses = Senses(self.settings, listeners=listeners, score=score, kit=kit)
+        has_speakers = self.settings.self_hearing.mode in ("speakers", "both")
+        drum_sound = DrumSound(self.settings, RATE_HZ, kit=kit) if has_speakers else None
+        self.senses = Senses(self.settings, listeners=listeners, score=score, drum_sound=drum_sound)
         self.drummer = Drummer(self.settings, repertoire, score)
         self._timekeeper = Timekeeper(self.settings)
         self.pulse: Pulse = self._timekeeper.pulse
         """The beat clock's present outlook."""
+        self.echo = Echo()
+        """What self-hearing found at the last tick."""
         self._hears_itself = hears_itself
         self._expected = Hint(self.settings.tempo.hint_bpm, None, self.settings.tempo.beats_per_bar)
         self._take_song()
@@ -73,6 +78,7 @@ class Pipeline:
         for control in percept.controls:
             if isinstance(control, Change):
                 assign(self.settings, control.key, control.value)
+        self.echo = percept.echo
         events = self._timekeeper.step(percept)
         self.pulse = self._timekeeper.pulse
         strikes = self.drummer.step(percept, self.pulse, [event for event in events if isinstance(event, Beat)])

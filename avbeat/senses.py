@@ -6,17 +6,12 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from avbeat.audio.branch import build_branch
-from avbeat.audio.cleanup import REFERENCE_AHEAD_S, Cleanup
+from avbeat.audio.cleanup import Cleanup, Playback
 from avbeat.audio.features import SILENCE_DB, Features
 from avbeat.audio.intake import TICKS_PER_S, Intake
 from avbeat.audio.listener import Listener
-from avbeat.drummer.kit import Kit
-from avbeat.drummer.mixer import Mixer
-from avbeat.drummer.sounds import synthesised_kit
 from avbeat.errors import AvbeatError
 from avbeat.events import (
-    HOP_SAMPLES,
-    RATE_HZ,
     TICK_S,
     Action,
     Change,
@@ -52,21 +47,18 @@ class Senses:
         *,
         listeners: Sequence[Listener] | None = None,
         score: "Score | None" = None,
-        kit: Kit | None = None,
+        drum_sound: Playback | None = None,
     ) -> None:
         self._settings = settings
         self._intake = Intake()
-        self._cleanup = Cleanup(settings)
+        self._cleanup = Cleanup(settings, drum_sound)
         self._features = Features()
         self._taps = TapTempo()
         self._waiting: deque[Sight | Control | Change] = deque(maxlen=_MAX_WAITING)
         self._has_sound = False
         self.vision = Vision(settings)
-        self._own_sound: Mixer | None = None
         self._follower = None
         self.listener = build_branch(settings, listeners)
-        if settings.self_hearing.mode in ("speakers", "both"):
-            self._own_sound = Mixer(kit or synthesised_kit(RATE_HZ), RATE_HZ, settings.drummer.volume)
         if score is not None:
             from avbeat.score import build_follower
 
@@ -98,9 +90,6 @@ class Senses:
     def expect(self, strikes: Sequence[Strike]) -> None:
         """Learn what the drummer is about to play, so as not to take it for the player."""
         self._cleanup.expect(strikes)
-        if self._own_sound:
-            for strike in strikes:
-                self._own_sound.add(strike)
 
     def _tick(self, hop: Samples) -> Percept:
         time = self.time
@@ -108,18 +97,14 @@ class Senses:
         cue = self._cue(sights, controls) if sights or controls else None
         if self._settings.only == "video" or not self._has_sound:
             return Percept(time, SILENCE_DB, 0.0, None, sights, controls, cue)
-        reference = None
-        if self._own_sound:
-            self._own_sound.volume = self._settings.drummer.volume
-            reference = self._own_sound.render(time - TICK_S + REFERENCE_AHEAD_S, HOP_SAMPLES)
         features = self._features
-        features.push(self._cleanup.clean(hop, time, reference), time - self._cleanup.latency_s)
+        echo = self._cleanup.push(hop, time, features)
         heard = self.listener.listen(features)
         position: ScorePosition | None = None
         if self._follower:
             heard, position = self._follower.follow(features, heard)
         self.vision.hear(time, features.level_db, heard)
-        return Percept(time, features.level_db, features.onset, heard, sights, controls, cue, position)
+        return Percept(time, features.level_db, features.onset, heard, sights, controls, cue, position, echo)
 
     def _take_due(self, time: float) -> tuple[tuple[Sight, ...], tuple[Control | Change, ...]]:
         due = [item for item in self._waiting if item.time <= time + 1e-9]

@@ -11,10 +11,13 @@ from avbeat.kernels import kernel
 HISTORY_SAMPLES = 10 * RATE_HZ
 FFT_SAMPLES = 2048
 SILENCE_DB = -120.0
+ECHO_BANDS = 96
 
 _WINDOW = np.hanning(FFT_SAMPLES + 1)[:-1].astype(np.float32) * np.float32(4 / FFT_SAMPLES)
 # Up to 4 kHz only, which is all that a source at 8 kHz has.
 _ONSET_BAND_EDGES = np.unique(np.round(np.geomspace(40, 4000, 41) * FFT_SAMPLES / RATE_HZ).astype(np.int64))
+_NO_ECHO = np.zeros(ECHO_BANDS, np.float32)
+_NO_ECHO.flags.writeable = False
 _PEAK_DECAY = 0.995
 _ONSET_COMPRESSION = 100.0
 
@@ -25,21 +28,30 @@ class Features:
     `level_db` is the newest tick's RMS in dBFS. `onset` is the rise of the log spectrum since the tick before, which
     does not depend on the level. `spectrum` is the complex FFT, shape (1025,), of the newest 2,048 samples under a
     Hann window, scaled so that a full-scale sine gives 1; `magnitudes` is its absolute value.
+
+    All of these have the drummer's own sound cancelled, and the bands turned down in which some of it is left. A
+    listener that would rather weigh those bands itself takes `unsuppressed` and `echo_power`, shape (96,): the
+    expected power of what is left in the newest frame of the learned listener's spectrogram.
     """
 
     def __init__(self) -> None:
-        self._buffer = np.zeros(2 * HISTORY_SAMPLES, np.float32)
+        self._sound, self._unsuppressed = np.zeros((2, 2 * HISTORY_SAMPLES), np.float32)
         self._end = HISTORY_SAMPLES
         self._bands = np.zeros(len(_ONSET_BAND_EDGES) - 1)
         self._peak = 0.0
         self.push(np.zeros(HOP_SAMPLES, np.float32), 0.0)
 
-    def push(self, hop: Samples, time: float) -> None:
+    def push(
+        self, hop: Samples, time: float, *, unsuppressed: Samples | None = None, echo_power: Samples = _NO_ECHO
+    ) -> None:
         """Append one tick of sound, which ends at `time`."""
-        if self._end + len(hop) > len(self._buffer):
-            self._buffer[:HISTORY_SAMPLES] = self.recent(HISTORY_SAMPLES)
+        if self._end + len(hop) > len(self._sound):
+            self._sound[:HISTORY_SAMPLES] = self.recent(HISTORY_SAMPLES)
+            self._unsuppressed[:HISTORY_SAMPLES] = self.unsuppressed(HISTORY_SAMPLES)
             self._end = HISTORY_SAMPLES
-        self._buffer[self._end : self._end + len(hop)] = hop
+        self._sound[self._end : self._end + len(hop)] = hop
+        self._unsuppressed[self._end : self._end + len(hop)] = hop if unsuppressed is None else unsuppressed
+        self.echo_power = echo_power
         self._end += len(hop)
         self.time = time
         power = float(hop @ hop) / len(hop)
@@ -50,9 +62,16 @@ class Features:
 
     def recent(self, count: int) -> Samples:
         """A view of the newest `count` samples (10 s at most; zeros before the start), valid until the next tick."""
+        return self._sound[self._newest(count)]
+
+    def unsuppressed(self, count: int) -> Samples:
+        """The same stretch as `recent`, with the echo cancelled but what is left of it not turned down."""
+        return self._unsuppressed[self._newest(count)]
+
+    def _newest(self, count: int) -> slice:
         if count > HISTORY_SAMPLES:
             raise ValueError(f"only the last {HISTORY_SAMPLES} samples are kept, not {count}")
-        return self._buffer[self._end - count : self._end]
+        return slice(self._end - count, self._end)
 
 
 @kernel

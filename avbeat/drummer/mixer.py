@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from avbeat.drummer.kit import Kit
+from avbeat.drummer.sounds import synthesised_kit
 from avbeat.events import Drum, Samples, Strike
+from avbeat.settings import Settings
 
 _HATS = (Drum.HAT, Drum.OPEN_HAT, Drum.PEDAL_HAT)
 _CHOKE_S = 0.02
@@ -32,10 +34,10 @@ class Mixer:
 
     def add(self, strike: Strike) -> None:
         """Queue a strike. Add strikes in time order, each before the block that it starts in is rendered."""
-        start = round(strike.time * self._rate_hz)
-        if strike.drum in _HATS:
+        start, drum = round(strike.time * self._rate_hz), Drum(strike.drum)
+        if drum in _HATS:
             self._choke_open_hat(start)
-        self._voices.append(_Voice(strike.drum, start, *self._kit.stroke(strike.drum, strike.velocity)))
+        self._voices.append(_Voice(drum, start, *self._kit.stroke(drum, strike.velocity)))
 
     def render(self, start_time: float, frames: int) -> Samples:
         """(frames,) of mono sound within ±1. Sounds that end within the block are forgotten, so go forwards only."""
@@ -57,6 +59,32 @@ class Mixer:
             if voice.drum is Drum.OPEN_HAT and 0 < rung < len(voice.samples) - len(self._choke):
                 voice.samples = voice.samples[: rung + len(self._choke)].copy()
                 voice.samples[rung:] *= self._choke
+
+
+class DrumSound(Mixer):
+    """What the speakers play: the kit and the volume of `settings`, at `rate_hz`.
+
+    Give it each `Strike` of a `Pipeline` with the same settings, and play what it renders. That is the sound which
+    `self_hearing.mode = "speakers"` takes out of the input. `kit` is for a caller that has read the kit already.
+
+    >>> from avbeat import Strike, load_settings
+    >>> drums = DrumSound(load_settings(), 48_000)
+    >>> drums.add(Strike(time=0.5, drum="snare", velocity=100))
+    >>> drums.render(start_time=0.0, frames=48_000).shape
+    (48000,)
+    """
+
+    def __init__(self, settings: Settings, rate_hz: int, *, kit: Kit | None = None) -> None:
+        if kit is None and settings.drummer.kit:
+            from avbeat.sources.kit import load_kit
+
+            kit = load_kit(settings, rate_hz)
+        super().__init__(kit or synthesised_kit(rate_hz), rate_hz, settings.drummer.volume)
+        self._settings = settings
+
+    def render(self, start_time: float, frames: int) -> Samples:
+        self.volume = self._settings.drummer.volume
+        return super().render(start_time, frames)
 
 
 def _limited(block: Samples) -> Samples:

@@ -1,6 +1,6 @@
 """The clean-up stage: takes noise and the drummer's own playing out of the sound before any listener hears it."""
 
 from avbeat.audio.cleanup.noise import noise_profile
-from avbeat.audio.cleanup.stage import REFERENCE_AHEAD_S, Cleanup
+from avbeat.audio.cleanup.stage import Cleanup, Playback
 
-__all__ = ["REFERENCE_AHEAD_S", "Cleanup", "noise_profile"]
+__all__ = ["Cleanup", "Playback", "noise_profile"]

@@ -1,6 +1,7 @@
 """The steps of the clean-up in a row: cancel the speakers, then turn down the bands that are not the player's."""
 
 from collections.abc import Sequence
+from typing import Protocol
 
 import numpy as np
 
@@ -9,17 +10,27 @@ from avbeat.audio.cleanup.discount import Discount
 from avbeat.audio.cleanup.echo import EchoCanceller
 from avbeat.audio.cleanup.noise import SpectralSubtraction
 from avbeat.audio.cleanup.strokes import StrokeModel
-from avbeat.events import RATE_HZ, TICK_S, Samples, Strike
+from avbeat.audio.features import Features
+from avbeat.events import HOP_SAMPLES, RATE_HZ, TICK_S, Echo, Samples, Strike
 from avbeat.settings.tree import Settings
 
 REFERENCE_AHEAD_S = TICK_S
 """A calibration that is a little off can put the speakers' sound before its time, so the reference runs ahead."""
 
 
+class Playback(Protocol):
+    """Renders what the speakers play, at `RATE_HZ`."""
+
+    def add(self, strike: Strike) -> None: ...
+
+    def render(self, start_time: float, frames: int) -> Samples: ...
+
+
 class Cleanup:
     """Sound in, sound out, one tick at a time. The output is `latency_s` late."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, playback: Playback | None = None) -> None:
+        self._playback = playback
         cleanup, own = settings.cleanup, settings.self_hearing.mode
         subtracts = bool(cleanup.noise_profile) if cleanup.subtraction == "auto" else cleanup.subtraction != "off"
         self._subtraction = SpectralSubtraction(cleanup) if subtracts else None
@@ -34,6 +45,15 @@ class Cleanup:
         """Note strikes that have just been made final."""
         if self._strokes:
             self._strokes.expect(strikes)
+        if self._playback:
+            for strike in strikes:
+                self._playback.add(strike)
+
+    def push(self, hop: Samples, time: float, features: Features) -> Echo:
+        """Clean the tick that ends at `time`, and append it to `features`."""
+        reference = self._playback.render(time - TICK_S + REFERENCE_AHEAD_S, HOP_SAMPLES) if self._playback else None
+        features.push(self.clean(hop, time, reference), time - self.latency_s)
+        return Echo()
 
     def clean(self, hop: Samples, time: float, reference: Samples | None = None) -> Samples:
         """Clean the tick that ends at `time`. `reference` is what the speakers play `REFERENCE_AHEAD_S` later."""
