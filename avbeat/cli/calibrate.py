@@ -32,9 +32,10 @@ def calibrate(
             raise UsageError(f"unknown step {step!r}; {suggestion(step, STEPS)}")
 
     from avbeat.calibrate.profiles import profile_path
+    from avbeat.cli.demo import or_demo
     from avbeat.cli.guide import Guide
-    from avbeat.cli.session import choose_devices
+    from avbeat.live.setup import choose_devices
 
     recipe = options.recipe_from(None, config, assignments, None, None, None, None, {"drummer.volume": volume})
-    devices = choose_devices(mic, camera, file, outputs or ["speakers"])
+    devices = choose_devices(mic, camera, file and or_demo(file), outputs or ["speakers"])
     Guide(profile_path(name), recipe, devices, waits=not yes).run(asked or STEPS, insist=asked is not None)
