@@ -1,16 +1,33 @@
-"""Reading the text that users write, and writing files so that a failure loses nothing."""
+"""Reading the text that users write, and writing files so that nothing is lost.
+
+Every command passes its outputs to `check_outputs` before it starts work, and writes them through `replacing`.
+"""
 
 import codecs
+import json
 import os
 import tomllib
+import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from enum import Enum
 from pathlib import Path
 from typing import Any
 
-from avbeat.errors import AvbeatError
+from avbeat.errors import AvbeatError, UsageError
 
 MAX_TEXT_BYTES = 16 * 2**20
+
+REPLAY_COMMENT = "Drums by avbeat"
+"""The `comment` tag of the sound and video files that `replay` writes."""
+MIDI_TRACK_NAME = "avbeat"
+"""The name of the drum track in the MIDI files that `replay` writes."""
+TUNED_HEADING = "Made by: avbeat"
+"""How the comment at the top of a file of tuned settings begins."""
+SIMULATION_SUFFIXES = (".wav", ".flac", ".mp4", ".mkv")
+
+_SIMULATION_TITLE = "Simulated performance (avbeat simulate)"
+_HEAD_BYTES = 4096
 
 # UTF-32 comes first: its little-endian mark begins with UTF-16's.
 _MARKED_ENCODINGS = (
@@ -77,6 +94,103 @@ def check_version(version: object, newest_version: int, path: Path) -> None:
         raise AvbeatError(f"{path}: format version {version} needs a newer avbeat; this one reads {newest_version}")
 
 
+class Kind(Enum):
+    """What a command writes. Each value names the kind in messages."""
+
+    BEATS = "the beats of avbeat track"
+    DETAILS = "the details of avbeat track"
+    REPLAY = "the output of avbeat replay"
+    SIMULATION = "the output of avbeat simulate"
+    SIMULATED_BEATS = "the beats of avbeat simulate"
+    REPORT = "a report of avbeat's"
+    FIGURES_JSON = "the JSON of avbeat eval"
+    FIGURES_CSV = "the CSV of avbeat eval"
+    TUNED_SETTINGS = "the output of avbeat tune"
+    PROFILE = "a calibration profile"
+    RECORDING = "a recording"
+    DRAFT = "a draft of labels"
+
+
+def check_outputs(outputs: Iterable[tuple[Path | None, Kind]], inputs: Iterable[Path] = ()) -> None:
+    """Raise unless every output can be written and nothing is lost by it. Outputs that are None are skipped.
+
+    An output may replace an empty file, or one that avbeat wrote as the same kind. It never replaces one of `inputs`,
+    under any name, nor a recording or a draft, which cannot be made again.
+    """
+    named, inputs = [(path, kind) for path, kind in outputs if path], list(inputs)
+    if len({os.path.realpath(path) for path, _ in named}) < len(named):
+        raise UsageError("each output needs a name of its own")
+    for path, kind in named:
+        _check_place(path)
+        if not path.exists():
+            continue
+        refuse_overwriting(path, inputs)
+        if kind in (Kind.RECORDING, Kind.DRAFT):
+            raise AvbeatError(f"{path}: already exists, and {kind.value} never replaces a file; choose another name")
+        if kind in (Kind.BEATS, Kind.SIMULATED_BEATS):  # Even an empty one is a label: it says "no rhythm".
+            if not is_own(path, kind):
+                raise AvbeatError(f"{path}: these look like your labels, so they were kept; choose another output")
+        elif path.stat().st_size and not is_own(path, kind):
+            raise AvbeatError(f"{path}: is not {kind.value}, so it was kept; choose another name, or delete it first")
+        if not os.access(path, os.W_OK):
+            raise AvbeatError(f"{path}: is write-protected, so it was kept")
+
+
+def is_own(path: Path, kind: Kind) -> bool:
+    """Whether avbeat wrote this file as `kind`. Beats have no header, so the file written beside them tells."""
+    try:
+        with path.open("rb") as file:
+            head = file.read(_HEAD_BYTES).removeprefix(codecs.BOM_UTF8)
+        match kind:
+            case Kind.BEATS:
+                rows = json.loads(path.with_suffix(".json").read_bytes())["beats"]
+                written = [[row["time"], row["position"]] if row["position"] else [row["time"]] for row in rows]
+                return written == [list(map(float, line.split())) for line in path.read_bytes().splitlines()]
+            case Kind.DETAILS:
+                return {"version", "beats", "tempo"} <= json.loads(path.read_bytes()).keys()
+            case Kind.REPLAY if head.startswith(b"MThd"):
+                return b"\xff\x03%c%b" % (len(MIDI_TRACK_NAME), MIDI_TRACK_NAME.encode()) in read_bytes(path)
+            case Kind.REPLAY:
+                return _media_tags(path).get("comment") == REPLAY_COMMENT
+            case Kind.SIMULATION:
+                return _media_tags(path).get("title", "").startswith(_SIMULATION_TITLE)
+            case Kind.SIMULATED_BEATS:
+                titles = (simulation_title(read_text(path)), _SIMULATION_TITLE)  # Older ones lack the checksum.
+                suffixes = (*SIMULATION_SUFFIXES, *map(str.upper, SIMULATION_SUFFIXES))
+                return any(_media_tags(path.with_suffix(suffix)).get("title") in titles for suffix in suffixes)
+            case Kind.REPORT:
+                return head.startswith(b"<!doctype html>") and "· avbeat</title>".encode() in head
+            case Kind.FIGURES_JSON:
+                return {"version", "overall", "clips"} <= json.loads(path.read_bytes()).keys()
+            case Kind.FIGURES_CSV:
+                return head.startswith(b'"tracker","row","clip"')
+            case Kind.TUNED_SETTINGS:
+                return head.startswith(f"# {TUNED_HEADING}".encode())
+            case Kind.PROFILE:  # Calibration keeps the settings that it finds there, whoever wrote them.
+                return isinstance(tomllib.loads(read_text(path)), dict)
+    except (AvbeatError, OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        pass
+    return False
+
+
+def simulation_title(beats_text: str) -> str:
+    """The `title` tag of a simulated performance. Its checksum tells the beats written with it from edited ones."""
+    return f"{_SIMULATION_TITLE}, beats {zlib.crc32(beats_text.encode()):08x}"
+
+
+def _media_tags(path: Path) -> dict[str, str]:
+    if not path.is_file():
+        return {}
+    import av  # Slow to import.
+
+    options = {"protocol_whitelist": "none"}  # A playlist must not make FFmpeg open anything else.
+    try:
+        with path.open("rb") as file, av.open(file, "r", container_options=options, metadata_errors="replace") as media:
+            return {key.lower(): value for key, value in media.metadata.items()}
+    except (av.FFmpegError, OSError, ValueError):
+        return {}
+
+
 def refuse_overwriting(output: Path, inputs: Iterable[Path]) -> None:
     """Raise if `output` is one of `inputs`, under any name."""
     if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
@@ -86,9 +200,16 @@ def refuse_overwriting(output: Path, inputs: Iterable[Path]) -> None:
 def check_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
     """Find out before a long run that its output cannot or must not be written."""
     refuse_overwriting(path, inputs)
-    if path.exists() and not path.is_file():
-        raise AvbeatError(f"{path}: cannot write there, as it is not an ordinary file")
-    folder = next(parent for parent in path.absolute().parents if parent.exists())
+    _check_place(path)
+
+
+def _check_place(path: Path) -> None:
+    try:
+        if path.exists() and not path.is_file():
+            raise AvbeatError(f"{path}: cannot write there, as it is not an ordinary file")
+        folder = next(parent for parent in path.absolute().parents if parent.exists())
+    except OSError as error:
+        raise AvbeatError(f"{path}: cannot write there: {error.strerror}") from error
     if not folder.is_dir() or not os.access(folder, os.W_OK):
         raise AvbeatError(f"{path}: cannot write there, as {folder} is not a folder that you may write in")
 
@@ -96,7 +217,7 @@ def check_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a temporary path with the same suffix, which becomes `path` only if the block succeeds."""
-    check_writable(path)
+    _check_place(path)
     temporary = path.with_name(f".partial-{os.getpid()}-{path.name[-64:]}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

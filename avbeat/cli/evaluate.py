@@ -54,6 +54,8 @@ def evaluate(
     tracking = (bpm, bpm_range, meter, score, preset, config, assignments, lead, only, listeners)
     if beats and any(option is not None for option in tracking):
         raise UsageError("--beats scores files that are already written, so it takes no settings")
+    if json == csv == _STANDARD_OUTPUT:
+        raise UsageError("each output needs a name of its own")
     if draft and (json or csv or report or beats or against or no_rhythm):
         raise UsageError("--draft only writes labels; score them in another call, once they are corrected")
 
@@ -61,6 +63,7 @@ def evaluate(
     from avbeat.evaluate.clips import find_clips, labelled
     from avbeat.evaluate.trackers import Ours
     from avbeat.evaluate.workers import Workers
+    from avbeat.files import Kind, check_outputs
     from avbeat.settings.loading import files_named
 
     music = options.music_changes(bpm=bpm, bpm_range=bpm_range, meter=meter)
@@ -74,7 +77,11 @@ def evaluate(
         return
     trackers = [_written(beats) if beats else ours, *([_rival(against)] if against else [])]
     inputs = [*(path for clip in clips for path in clip.files), *(config or ()), *files_named(settings)]
-    check_outputs([json, csv, report], [*inputs, *([Path(against)] if against else [])])
+    outputs = [(json, Kind.FIGURES_JSON), (csv, Kind.FIGURES_CSV), (report, Kind.REPORT)]
+    check_outputs(
+        [(path, kind) for path, kind in outputs if path != _STANDARD_OUTPUT or kind is Kind.REPORT],
+        [*inputs, *([Path(against)] if against else [])],
+    )
     clips = labelled(clips)
     with Workers(jobs=jobs, cluster=cluster) as workers, progress_bar("scoring", len(clips)) as progress:
         result = evaluation.evaluate(clips, trackers, workers, start_s=start, by_length=by_length, progress=progress)
@@ -89,17 +96,6 @@ def name_of(preset: str | None, config: Sequence[Path] | None, is_changed: bool)
     """What tables call a configuration."""
     name = "+".join([*([preset] if preset else []), *(path.stem for path in config or ())]) or "default"
     return f"{name}, changed" if is_changed else name
-
-
-def check_outputs(outputs: Sequence[Path | None], inputs: Sequence[Path]) -> None:
-    from avbeat.files import check_writable
-
-    paths = [path for path in outputs if path]
-    if len({path.resolve() for path in paths}) < len(paths):
-        raise UsageError("each output needs a name of its own")
-    for path in paths:
-        if path != _STANDARD_OUTPUT:
-            check_writable(path, inputs)
 
 
 def print_errors(errors: Mapping[str, object]) -> None:

@@ -51,6 +51,7 @@ def simulate(
 ) -> None:
     """Write a simulated guitarist to a media file, and the true beats to <stem>.beats."""
     from avbeat.cli.console import progress_bar
+    from avbeat.files import SIMULATION_SUFFIXES, Kind, check_outputs
     from avbeat.outputs.media_file import PICTURE_SUFFIXES
     from avbeat.simulate import Performance, Scene
 
@@ -83,6 +84,11 @@ def simulate(
         mover_bpm=mover,
         **checked_by_scene,
     )
+    if suffix not in SIMULATION_SUFFIXES:
+        raise UsageError(
+            f"{output}: cannot write {suffix or 'a file with no suffix'}; use {', '.join(SIMULATION_SUFFIXES)}"
+        )
+    check_outputs([(output.with_suffix(".beats"), Kind.SIMULATED_BEATS), (output, Kind.SIMULATION)])
     with progress_bar("Simulating", duration) as progress:
         Performance(scene).write(output, progress)
     print(output, output.with_suffix(".beats"), sep="\n")

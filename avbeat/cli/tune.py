@@ -9,7 +9,7 @@ from typer import Exit, Option
 
 from avbeat.cli import options
 from avbeat.cli.console import messages, one_line, progress_bar
-from avbeat.cli.evaluate import Folders, NoRhythm, Report, Start, check_outputs, print_errors
+from avbeat.cli.evaluate import Folders, NoRhythm, Report, Start, print_errors
 from avbeat.errors import UsageError, suggestion
 
 _OBJECTIVES = ("F", "Mean8", "CMLt", "AMLt", "bpm_recall", "bpm_accuracy", "bpm_F", "bpm_CL")
@@ -47,12 +47,13 @@ def tune(
     from avbeat.evaluate.clips import find_clips, labelled
     from avbeat.evaluate.tuning.search import Plan, save_tuned, search
     from avbeat.evaluate.workers import Workers
+    from avbeat.files import Kind, check_outputs
     from avbeat.settings.loading import files_named
 
     settings = options.settings_from(preset, config, assignments, lead, only, listeners, None)
     clips = find_clips(folders, no_rhythm=no_rhythm)
     inputs = [*(path for clip in clips for path in clip.files), *(config or ()), *files_named(settings)]
-    check_outputs([output, report], inputs)
+    check_outputs([(output, Kind.TUNED_SETTINGS), (report, Kind.REPORT)], inputs)
     plan = Plan(objective, trials, minutes, held_out, start, seed)
     errors: dict[str, str] = {}
     try:
@@ -64,8 +65,8 @@ def tune(
         raise
     finally:
         print_errors(errors)
-    command = shlex.join(["avbeat", *sys.argv[1:]])
-    save_tuned(output, outcome, settings, preset, config or (), command)
+    arguments = shlex.join(sys.argv[1:])
+    save_tuned(output, outcome, settings, preset, config or (), arguments)
     if report:
         from avbeat.evaluate.report.study import write_study
 

@@ -8,7 +8,7 @@ from avbeat.evaluate.clips import Clip
 from avbeat.evaluate.labels import audacity_text
 from avbeat.evaluate.trackers import Ours
 from avbeat.evaluate.workers import Workers
-from avbeat.files import write_text
+from avbeat.files import Kind, check_outputs, write_text
 
 _SUFFIX = ".draft.txt"
 """Not a suffix of labels, so that avbeat is never scored against its own uncorrected beats."""
@@ -25,6 +25,7 @@ def write_drafts(clips: Sequence[Clip], tracker: Ours, workers: Workers) -> Iter
         try:
             if isinstance(estimate, AvbeatError):
                 raise estimate
+            check_outputs([(draft_path(clip), Kind.DRAFT)])
             write_text(draft_path(clip), audacity_text(estimate.beats))
             yield clip, len(estimate.beats.times)
         except AvbeatError as error:

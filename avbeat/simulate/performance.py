@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from avbeat.events import TICK_S, Frame, Samples, Sound
-from avbeat.files import write_text
+from avbeat.files import simulation_title, write_text
 from avbeat.simulate.guitar import render_sound
 from avbeat.simulate.scene import Scene
 from avbeat.simulate.timeline import Timeline
@@ -66,6 +66,7 @@ class Performance:
 
         path, scene = Path(path), self.scene
         width, height = scene.picture_size or (0, 0)
+        beats_text = "".join(f"{time:.4f}\t{place}\n" for time, place in zip(self.beats, self.positions, strict=True))
         with MediaWriter(
             path,
             rate_hz=self.rate_hz,
@@ -75,11 +76,10 @@ class Performance:
             depth_size=(width // 4, height // 4) if compact else None,
             fps=scene.fps,
             compact=compact,
-            title="Simulated performance (avbeat simulate)",
+            title=simulation_title(beats_text),
         ) as writer:
             for item in self.inputs(block_s=0.1):
                 writer.write(item)
                 if progress:
                     progress(item.time)
-        lines = (f"{time:.4f}\t{position}\n" for time, position in zip(self.beats, self.positions, strict=True))
-        write_text(path.with_suffix(".beats"), "".join(lines))
+        write_text(path.with_suffix(".beats"), beats_text)

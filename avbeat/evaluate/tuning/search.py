@@ -14,7 +14,7 @@ from avbeat.evaluate.tuning.space import search_space
 from avbeat.evaluate.tuning.study import Study
 from avbeat.evaluate.tuning.trials import Judge
 from avbeat.evaluate.workers import Workers
-from avbeat.files import read_toml
+from avbeat.files import TUNED_HEADING, read_toml
 from avbeat.settings import Settings, load_settings, save_settings
 from avbeat.settings.loading import FORMAT_VERSION, flattened
 
@@ -64,12 +64,12 @@ def search(
 
 
 def save_tuned(
-    path: Path, outcome: Outcome, settings: Settings, preset: str | None, configs: Sequence[Path], command: str
+    path: Path, outcome: Outcome, settings: Settings, preset: str | None, configs: Sequence[Path], arguments: str
 ) -> None:
     """One file that stands for all the options: the preset's name, what differed from it, and what was tuned."""
     named = [read_toml(config, newest_version=FORMAT_VERSION).get("preset") for config in configs]
     preset = preset or next((str(name) for name in reversed(named) if name), "default")
     stock = dict(flattened(load_settings(preset).model_dump(mode="json")))
     given = {key: value for key, value in flattened(settings.model_dump(mode="json")) if value != stock.get(key)}
-    comment = "\n".join([f"Made by: {command}", *outcome.summary()])
+    comment = "\n".join([f"{TUNED_HEADING} {arguments}", *outcome.summary()])
     save_settings(path, given | outcome.changes, preset=preset, comment=comment)
