@@ -10,13 +10,25 @@ import numpy as np
 from pydantic import FiniteFloat, TypeAdapter
 
 from avbeat.events import Beat, Change, Control, Reading, Sight, Strike
+from avbeat.sources.midi_messages import MidiMessage
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Version 2 adds the log's MIDI messages and `START_TAG` to version 1."""
 VERSION_TAG, SETTINGS_TAG = "AVBEAT_VERSION", "AVBEAT_SETTINGS"
+START_TAG = "AVBEAT_START_S"
+"""How far into the performance the recording began."""
 
-Logged = Sight | Control | Change | Strike | Beat
+Logged = Sight | Control | Change | Strike | Beat | MidiMessage
 
-_KINDS: dict[str, type] = {kind.__name__.lower(): kind for kind in (Sight, Control, Change, Strike, Beat)}
+_KINDS: dict[str, type] = {
+    "sight": Sight,
+    "control": Control,
+    "change": Change,
+    "strike": Strike,
+    "beat": Beat,
+    "midi": MidiMessage,
+}
+_NAMES = {kind: name for name, kind in _KINDS.items()}
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,7 +41,7 @@ class Entry:
 
 def encode_entry(entry: Entry) -> bytes:
     """Floats and the motion vector are kept to the bit, which is what lets a replay repeat the performance."""
-    row = {"now": entry.now, "kind": type(entry.item).__name__.lower()} | _plain(entry.item)
+    row = {"now": entry.now, "kind": _NAMES[type(entry.item)]} | _plain(entry.item)
     return json.dumps(row, default=_plain, separators=(",", ":")).encode()
 
 

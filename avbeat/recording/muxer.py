@@ -9,7 +9,7 @@ from av.stream import Disposition
 
 from avbeat.audio.blocks import Splicer, as_frames
 from avbeat.events import Frame, Sound
-from avbeat.recording.log import FORMAT_VERSION, SETTINGS_TAG, VERSION_TAG, Entry, encode_entry
+from avbeat.recording.log import FORMAT_VERSION, SETTINGS_TAG, START_TAG, VERSION_TAG, Entry, encode_entry
 from avbeat.settings import Settings
 
 _MILLISECOND = Fraction(1, 1000)
@@ -30,9 +30,11 @@ class Muxer:
         channels: int,
         frame_size: tuple[int, int] | None,
         depth: bool,
+        start_s: float = 0.0,
     ) -> None:
         self._container: Any = av.open(file, "w", "matroska", container_options=dict(_CONTAINER_OPTIONS))
         self._container.metadata.update({VERSION_TAG: str(FORMAT_VERSION), SETTINGS_TAG: settings.model_dump_json()})
+        self._container.metadata[START_TAG] = f"{start_s:.3f}"
         self._picture = self._depth = self._sound = None
         if frame_size:
             self._picture = self._add_video("libx264", "yuv420p", frame_size, _PICTURE_OPTIONS)

@@ -1,4 +1,4 @@
-"""Opening any performance: a media file, a recording of ours, or a fakenect dump."""
+"""Opening any performance: a media file, a recording of ours, a MIDI file, or a fakenect dump."""
 
 import heapq
 import json
@@ -13,12 +13,14 @@ import av
 from avbeat.errors import AvbeatError
 from avbeat.events import TICK_S, Action, Control, Sight, Sound
 from avbeat.files import check_version
-from avbeat.recording.log import FORMAT_VERSION, SETTINGS_TAG, VERSION_TAG, Entry, decode_entry
+from avbeat.recording.log import FORMAT_VERSION, SETTINGS_TAG, START_TAG, VERSION_TAG, Entry, decode_entry
 from avbeat.settings import Settings, changed
 from avbeat.settings.loading import flattened, load_settings, reaching_outside
 from avbeat.sources.container import open_container
 from avbeat.sources.fakenect import DumpSource, is_dump
 from avbeat.sources.media import MediaSource
+from avbeat.sources.midi_messages import MidiMessage
+from avbeat.sources.midi_performance import MidiSource, is_midi
 
 _FIRST_SIGHT_WITHIN_S = 3.0
 
@@ -38,6 +40,11 @@ class Recording(MediaSource):
         self._origin = 0.0
         self._is_length_exact = False  # After a crash the header's length is missing or absurd.
 
+    @property
+    def is_excerpt(self) -> bool:
+        """Whether it began during the performance. A replay then lacks what the drummer had heard before."""
+        return bool(self.tags.get(START_TAG, "").strip("0."))
+
     def stored_settings(self) -> Settings:
         try:
             return changed(Settings(), json.loads(self.tags[SETTINGS_TAG]))
@@ -46,6 +53,10 @@ class Recording(MediaSource):
 
     def entries(self) -> Iterator[Entry]:
         return (entry for entry in self._log_and_frame_times() if isinstance(entry, Entry))
+
+    def midi_messages(self) -> list[MidiMessage]:
+        """What the player's MIDI instrument sent. The recording's sound was synthesised from these."""
+        return [entry.item for entry in self.entries() if isinstance(entry.item, MidiMessage)]
 
     def has_sights(self) -> bool:
         """Whether vision ran during the performance. It reads only as far as the first seconds of the picture."""
@@ -74,17 +85,21 @@ class Recording(MediaSource):
         return self._sound.sounds(gapless=True) if self._sound else iter(())
 
     def _timed_items(self) -> Iterator[tuple[float, Any]]:
-        entries = self.entries() if self._with_log else ()
+        entries = (
+            (entry for entry in self.entries() if not isinstance(entry.item, MidiMessage)) if self._with_log else ()
+        )
         logged = ((entry.now + TICK_S / 2, entry.item) for entry in entries)  # Between that tick and the next.
         return heapq.merge(super()._timed_items(), logged, key=lambda pair: pair[0])
 
 
 def open_performance(
     path: Path, *, sound: bool = True, picture: bool = True, colour: bool = False
-) -> MediaSource | DumpSource:
+) -> MediaSource | DumpSource | MidiSource:
     """A source of Sound and Frame in time order, with the same time zero whichever streams are read."""
     if is_dump(path):
         return DumpSource(path, picture=picture)
+    if is_midi(path):
+        return MidiSource(path, sound=sound)
     source = MediaSource(path, sound=sound, picture=picture, colour=colour)
     return Recording(path, sound=sound, picture=picture, colour=colour) if VERSION_TAG in source.tags else source
 

@@ -4,8 +4,9 @@ import logging
 import queue
 import threading
 from contextlib import suppress
+from dataclasses import fields, is_dataclass, replace
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import av
 
@@ -18,6 +19,7 @@ from avbeat.settings import Settings
 _MAX_WAITING_FRAMES = 6
 """Few enough that the sound queued behind them is on the disk well within a second."""
 _MAX_WAITING_ITEMS = 50_000
+_TIME_FIELDS = ("time", "decided_at", "next_beat")
 
 _log = logging.getLogger(__name__)
 
@@ -26,7 +28,8 @@ class Recorder:
     """A context manager that encodes in a thread of its own. It never replaces a recording.
 
     When encoding falls behind, frames are left out and counted in `dropped_frames`. When the disk fails, a warning is
-    logged, `failure` holds the cause, and the file keeps what it has.
+    logged, `failure` holds the cause, and the file keeps what it has. `start_s` is the performance's time that
+    becomes the file's time zero.
     """
 
     def __init__(
@@ -38,9 +41,10 @@ class Recorder:
         channels: int = 1,
         frame_size: tuple[int, int] | None = None,
         depth: bool = False,
+        start_s: float = 0.0,
     ) -> None:
         check_recording_path(path)
-        self.path = path
+        self.path, self.start_s = path, start_s
         self.dropped_frames = 0
         self.failure: str | None = None
         try:
@@ -49,7 +53,7 @@ class Recorder:
         except OSError as error:
             raise AvbeatError(f"{path}: cannot record there: {error.strerror}") from error
         try:
-            self._muxer = Muxer(self._file, settings, rate_hz, channels, frame_size, depth)
+            self._muxer = Muxer(self._file, settings, rate_hz, channels, frame_size, depth, start_s)
             self._file.flush()
         except (OSError, av.FFmpegError) as error:
             with suppress(OSError):
@@ -65,13 +69,19 @@ class Recorder:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._waiting.put(None)
+        self.finish()
         self._thread.join()
+
+    def finish(self) -> None:
+        """Have the file closed once all that waits is written. This returns at once."""
+        self._waiting.put(None)
 
     def write(self, item: Sound | Frame | Logged, now: float) -> None:
         """Queue an item, whose arrays must not change afterwards. `now` is `Pipeline.time` before it was pushed."""
-        if self.failure:
+        if self.failure or (self.start_s and item.time < self.start_s):
             return
+        if self.start_s:
+            item, now = _earlier(item, self.start_s), max(now - self.start_s, 0.0)
         if self._waiting.qsize() > _MAX_WAITING_ITEMS:
             self._fail("the disk is too slow")
         elif isinstance(item, Frame) and not self._frame_slots.acquire(blocking=False):
@@ -97,6 +107,18 @@ class Recorder:
     def _fail(self, cause: str) -> None:
         self.failure = cause
         _log.warning("%s: recording stopped (%s); the file keeps what came before, and play goes on", self.path, cause)
+
+
+def _earlier(item: Any, shift_s: float) -> Any:
+    """A copy with all its times moved, those of the readings in it too."""
+    moved = {}
+    for field in fields(item):
+        value = getattr(item, field.name)
+        if is_dataclass(value):
+            moved[field.name] = _earlier(value, shift_s)
+        elif field.name in _TIME_FIELDS and value is not None:
+            moved[field.name] = value - shift_s
+    return replace(item, **moved)
 
 
 def check_recording_path(path: Path) -> None:
