@@ -14,7 +14,7 @@ PERFORM = """
 import gc, sys
 from numba.core.dispatcher import Dispatcher
 from avbeat import load_settings
-from avbeat.live.watcher import rehearse
+from avbeat.live.vision_thread import warm_up_vision
 from avbeat.replay import build_pipeline
 from avbeat.simulate import Performance, Scene
 
@@ -26,7 +26,7 @@ items = list(Performance(Scene(duration_s=6, rate_hz=48_000, picture_size=(160, 
 changes = {"listeners": sys.argv[1].split(","), "self_hearing.mode": "both", "score.file": sys.argv[2]}
 settings = load_settings(changes=changes | {"cleanup.subtraction": "adaptive"})
 pipeline = build_pipeline(settings)
-rehearse(settings)
+warm_up_vision(settings)
 before = compiled()
 events = [event for item in items for event in pipeline.push(item)]
 assert len(before) > 20 and events

@@ -12,7 +12,10 @@ from avbeat.cli.console import messages, one_line, progress_bar
 from avbeat.cli.evaluate import Folders, NoRhythm, Report, Start, print_errors
 from avbeat.errors import UsageError, suggestion
 
-_OBJECTIVES = ("F", "Mean8", "CMLt", "AMLt", "bpm_recall", "bpm_accuracy", "bpm_F", "bpm_CL")
+_OBJECTIVES = (
+    *("F", "clean", "stumbles", "backbeat_F", "Mean8", "CMLt", "AMLt"),
+    *("bpm_recall", "bpm_accuracy", "bpm_F", "bpm_CL"),
+)
 
 
 def tune(
@@ -38,7 +41,7 @@ def tune(
     only: options.Only = None,
     listeners: options.Listeners = None,
 ) -> None:
-    """Search the thresholds of fusion and the beat clock on labelled recordings."""
+    """Search for better thresholds on labelled recordings."""
     if objective not in _OBJECTIVES:
         raise UsageError(f"unknown objective {objective!r}; {suggestion(objective, _OBJECTIVES)}")
 
@@ -71,7 +74,7 @@ def tune(
         from avbeat.evaluate.report.study import write_study
 
         write_study(report, outcome)
-    for key, value in outcome.changes.items():
+    for key, value in outcome.recommended.items():
         print(f"{key}: {outcome.trials[0].values[key]} -> {value}")
     print(*outcome.summary(), sep="\n")
     print(one_line(f"Use it with: --config {shlex.quote(str(output))}"))

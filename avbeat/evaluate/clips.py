@@ -52,6 +52,9 @@ class Clip:
     def duration_s(self) -> float | None:
         return MediaSource(self.recording).duration_s if self.recording else None
 
+    def has_picture(self) -> bool:
+        return self.recording is None or MediaSource(self.recording).has_picture
+
     def labels(self, duration_s: float | None) -> Labels | None:
         if self.labels_file:
             return read_labels(self.labels_file, duration_s)

@@ -76,4 +76,5 @@ def _score_clip(trackers: Sequence[Tracker], start_s: float, clip: Clip) -> list
     labels, anchors = clip.labels(duration_s), clip.anchors(duration_s)
     if labels is not None and len(labels.times) and labels.times[-1] < start_s:
         raise AvbeatError(f"{clip}: its labels end at {labels.times[-1]:g} s, before scoring starts; lower --start")
-    return [score(labels, anchors, tracker.estimate(clip), start_s) for tracker in trackers]
+    has_picture = clip.has_picture()
+    return [score(labels, anchors, t.estimate(clip), start_s, has_picture=has_picture) for t in trackers]

@@ -19,7 +19,7 @@ FORMAT_VERSION = 1
 _DECIMALS = 4
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 _VERDICT_STYLES = {"better": "green", "worse": "red"}
-_SHORT_NAMES = {"bpm_recall": "R", "bpm_CL": "CL"}
+_SHORT_NAMES = {"stumbles_per_minute": "stumbles", "bpm_recall": "R", "bpm_CL": "CL"}
 
 
 def clip_table(evaluation: Evaluation) -> Table:

@@ -13,6 +13,11 @@ _TEMPO_MEANINGS = {
 }
 
 GROUPS: dict[str, dict[str, str]] = {
+    "The drummer, on takes in 4/4": {
+        "clean": "takes with the snare in within 10 s, on the right beats, with no stumble",
+        "stumbles_per_minute": "changes of over 15 % in the snare's spacing",
+        "backbeat_F": "F of the snare on 2 and 4; half and double time allowed",
+    },
     "Beats (Daniels)": {
         "F": "beats within 70 ms of a label",
         "Cemgil": "closeness to the labels, σ = 40 ms",
@@ -38,10 +43,14 @@ GROUPS: dict[str, dict[str, str]] = {
     "No rhythm": {"false_beats_per_minute": "beats where the labels have none"},
 }
 MEANINGS = {name: meaning for group in GROUPS.values() for name, meaning in group.items()}
-LOWER_IS_BETTER = frozenset({"false_beats_per_minute"})
+LOWER_IS_BETTER = frozenset({"false_beats_per_minute", "stumbles_per_minute", "stumbles"})
 
-_HEADLINES = ("F", "CMLt", "AMLt", "Mean8", "bpm_recall", "bpm_CL", *GROUPS["Score following"], *GROUPS["No rhythm"])
-_IN_BITS = ("D", "Dg")
+_HEADLINES = (
+    *("clean", "stumbles_per_minute", "F", "CMLt", "AMLt", "Mean8", "bpm_recall", "bpm_CL"),
+    *GROUPS["Score following"],
+    *GROUPS["No rhythm"],
+)
+_WITH_TWO_DECIMALS = ("D", "Dg", "stumbles_per_minute")
 
 
 def shown_groups(overall: Iterable[Mapping[str, Figure]]) -> dict[str, list[str]]:
@@ -59,7 +68,7 @@ def headlines(figures: Mapping[str, Figure]) -> list[str]:
 
 
 def number(name: str, value: float | None, *, signed: bool = False) -> str:
-    return "" if value is None else f"{value:{'+' * signed}z.{2 if name in _IN_BITS else 1}f}"
+    return "" if value is None else f"{value:{'+' * signed}z.{2 if name in _WITH_TWO_DECIMALS else 1}f}"
 
 
 def interval(name: str, figure: Figure | None, *, signed: bool = False) -> str:

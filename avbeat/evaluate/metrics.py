@@ -2,7 +2,8 @@
 
 Beats are scored by the ten metrics of Daniels (section 8.3), through mir_eval, and the tempo by those of Berman
 (section 5.2). Scores are in percent, but for the information gains (bits) and the false beats (a minute). A metric that
-does not apply to a recording is left out. Everything before `start_s` is ignored.
+does not apply to a recording is left out. Everything before `start_s` is ignored, except by the measures of
+`steadiness`, which judge the whole take.
 """
 
 import warnings
@@ -10,14 +11,12 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
 from avbeat.evaluate.labels import Labels
-
-Floats = NDArray[np.float64]
+from avbeat.evaluate.matching import Floats, f_measure
+from avbeat.evaluate.steadiness import LATEST_ENTRY_S, Steadiness, even_beats, is_in_four, judge_snare
 
 DEFAULT_START_S = 5.0
-BEAT_TOLERANCE_S = 0.07
 ERROR_BINS = 41
 LOOK_EVERY_S = 2.5
 TEMPO_KEYS = ("bpm", "audio_bpm", "video_bpm")
@@ -46,11 +45,18 @@ class Curve:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Estimate:
-    """What a tracker said. `curves` has the tempo under any of `TEMPO_KEYS`, and the place in a score as "quarters"."""
+    """What a tracker said. `curves` has the tempo under any of `TEMPO_KEYS`, and the place in a score as "quarters".
+
+    `snares` are the strokes of a drummer that played the plain groove, if there was one.
+    """
 
     beats: Labels
     curves: Mapping[str, Curve]
     duration_s: float
+    snares: Floats | None = None
+
+    def steadiness(self, labels: Labels) -> Steadiness:
+        return judge_snare(labels, even_beats(self.beats) if self.snares is None else self.snares)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -58,15 +64,19 @@ class Scores:
     """One recording's metrics, and what is needed to pool them with those of others.
 
     `seconds` is the scored length. `beat_errors` is the histogram behind the information gain, (`ERROR_BINS`,).
+    `played_s` is the time over which stumbles were counted.
     """
 
     values: dict[str, float]
     seconds: float
     beat_errors: Floats = field(default_factory=lambda: np.zeros(ERROR_BINS))
     both_senses: bool = False
+    played_s: float = 0.0
 
 
-def score(labels: Labels | None, anchors: Floats | None, estimate: Estimate, start_s: float) -> Scores:
+def score(
+    labels: Labels | None, anchors: Floats | None, estimate: Estimate, start_s: float, *, has_picture: bool = True
+) -> Scores:
     """Every metric that applies. Labels with no beats say that the recording has no rhythm."""
     values = {} if anchors is None else following_metrics(anchors, estimate)
     if labels is None:
@@ -79,14 +89,26 @@ def score(labels: Labels | None, anchors: Floats | None, estimate: Estimate, sta
     if len(labels.downbeats):
         values["downbeat_F"] = f_measure(_from(start_s, labels.downbeats), _from(start_s, estimate.beats.downbeats))
     looks = tempo_looks(labels.times, start_s)
-    curves = {key: estimate.curves[key] for key in TEMPO_KEYS if key in estimate.curves and len(looks.times)}
+    keys = [key for key in TEMPO_KEYS if has_picture or key != "video_bpm"]
+    curves = {key: estimate.curves[key] for key in keys if key in estimate.curves and len(looks.times)}
     for key, curve in curves.items():
         values |= {f"{key}_{name}": value for name, value in tempo_metrics(looks, curve).items()}
     both_senses = all(key in curves and not np.isnan(curves[key].values).all() for key in TEMPO_KEYS[1:])
     if both_senses:
         efficiency = fusion_efficiency(np.array([values[f"{key}_recall"] for key in TEMPO_KEYS]))
         values |= {} if np.isnan(efficiency) else {"fusion_efficiency": float(efficiency)}
-    return Scores(values, max(labels.times[-1] - start_s, 0), beat_error_histogram(reference, beats), both_senses)
+    played_s = 0.0
+    if is_in_four(labels):
+        take = estimate.steadiness(labels)
+        values, played_s = values | steadiness_metrics(take), take.played_s
+    scored_s = max(labels.times[-1] - start_s, 0)
+    return Scores(values, scored_s, beat_error_histogram(reference, beats), both_senses, played_s)
+
+
+def steadiness_metrics(take: Steadiness) -> dict[str, float]:
+    """A snare that never came in has no rate of stumbles."""
+    stumbles = {"stumbles_per_minute": take.stumbles_per_minute} if take.played_s else {}
+    return {"clean": 100.0 * take.is_clean, **stumbles, "backbeat_F": take.backbeat_f}
 
 
 def beat_metrics(reference: Floats, beats: Floats) -> dict[str, float]:
@@ -104,23 +126,6 @@ def beat_metrics(reference: Floats, beats: Floats) -> dict[str, float]:
         }
     values["Mean8"] = np.mean([values[name] for name in MEAN8_PARTS])
     return {name: float(value) for name, value in values.items()}
-
-
-def matched(reference: Floats, beats: Floats) -> list[tuple[int, int]]:
-    """The index pairs of labels and beats within ±70 ms of each other. In one dimension, greedy matching is best."""
-    pairs, label, times = [], 0, reference.tolist()
-    for index, beat in enumerate(beats.tolist()):
-        while label < len(times) and times[label] < beat - BEAT_TOLERANCE_S:
-            label += 1
-        if label < len(times) and times[label] <= beat + BEAT_TOLERANCE_S:
-            pairs.append((label, index))
-            label += 1
-    return pairs
-
-
-def f_measure(reference: Floats, beats: Floats) -> float:
-    """As mir_eval's, whose import would take longer than many trials of a study."""
-    return 200 * len(matched(reference, beats)) / max(len(reference) + len(beats), 1)
 
 
 def continuity(reference: Floats, beats: Floats) -> dict[str, float]:
@@ -210,15 +215,27 @@ def following_metrics(anchors: Floats, estimate: Estimate) -> dict[str, float]:
 
 
 def single_metric(name: str, labels: Labels, start_s: float) -> Callable[[Estimate], float]:
-    """A function that gives `score(…).values[name]` without the cost of the other metrics."""
+    """A function that gives `score(…).values[name]` without the cost of the other metrics.
+
+    "stumbles" is the rate of stumbles with lateness added, since a drummer that never plays never stumbles.
+    """
     reference = _from(start_s, labels.times)
     if name.startswith("bpm_"):
         looks = tempo_looks(labels.times, start_s)
         return lambda estimate: tempo_metrics(looks, estimate.curves["bpm"])[name.removeprefix("bpm_")]
+    if name == "stumbles":
+        return lambda estimate: _faults_per_minute(estimate.steadiness(labels))
+    if name in ("clean", "backbeat_F"):
+        return lambda estimate: steadiness_metrics(estimate.steadiness(labels))[name]
     if name == "F":
         return lambda estimate: f_measure(reference, _from(start_s, estimate.beats.times))
     family = continuity if name.startswith(("CML", "AML")) else beat_metrics
     return lambda estimate: family(reference, _from(start_s, estimate.beats.times))[name]
+
+
+def _faults_per_minute(take: Steadiness) -> float:
+    """Over the whole take. Each `LATEST_ENTRY_S` that passes without a snare counts as a stumble."""
+    return 60 * (take.stumbles + max(take.entry_s, 0) // LATEST_ENTRY_S) / (take.entry_s + take.played_s)
 
 
 def _from(start_s: float, times: Floats) -> Floats:

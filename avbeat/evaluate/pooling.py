@@ -12,11 +12,12 @@ import numpy as np
 from avbeat.evaluate.metrics import ERROR_BINS, TEMPO_KEYS, Floats, Scores, fusion_efficiency, information_gain
 
 _CONFIDENCE = 0.95
+_PERCENT = (0, 100)
 _RANGES = {
     "D": (0, np.log2(ERROR_BINS)),
     "Dg": (0, np.log2(ERROR_BINS)),
-    "P_score": (0, np.inf),
-    "fusion_efficiency": (-np.inf, np.inf),
+    "fusion_efficiency": (-np.inf, 100),
+    "stumbles_per_minute": (0, np.inf),
     "false_beats_per_minute": (0, np.inf),
 }
 
@@ -37,12 +38,16 @@ class Figure:
 
 
 def overall(scores: Sequence[Scores], *, by_length: bool = False) -> dict[str, Figure]:
-    """Each metric over the recordings that have it."""
+    """Each metric over the recordings that have it. No interval passes its metric's range, unless the value does.
+
+    The P-score can, when beats crowd together, and so can fusion efficiency, when fusion beats both senses.
+    """
     figures = {}
     for name in _names(scores):
         value, left_out = _jackknife(name, [s for s in scores if _has(s, name)], by_length)
         if np.isfinite(value):
-            figures[name] = _figure(value, left_out, _RANGES.get(name, (0, 100)))
+            low, high = _RANGES.get(name, _PERCENT)
+            figures[name] = _figure(value, left_out, (low, high if value <= high else np.inf))
     return figures
 
 
@@ -54,7 +59,9 @@ def differences(first: Sequence[Scores], second: Sequence[Scores], *, by_length:
         if pairs:
             (a, a_left_out), (b, b_left_out) = (_jackknife(name, side, by_length) for side in zip(*pairs, strict=True))
             if np.isfinite(a - b):
-                figures[name] = _figure(a - b, a_left_out - b_left_out, (-np.inf, np.inf))
+                low, high = _RANGES.get(name, _PERCENT)
+                widest = max(high - low, abs(a - b))
+                figures[name] = _figure(a - b, a_left_out - b_left_out, (-widest, widest))
     return figures
 
 
@@ -80,6 +87,8 @@ def _terms(name: str, scores: Sequence[Scores], by_length: bool) -> tuple[Floats
     if name == "Dg":
         return np.array([s.beat_errors for s in scores]), information_gain
     weights = np.array([s.seconds if by_length or name == "false_beats_per_minute" else 1 for s in scores])
+    if name == "stumbles_per_minute":
+        weights = np.array([s.played_s for s in scores])
     if name == "fusion_efficiency":
         recalls = np.array([[1, *(s.values[f"{key}_recall"] for key in TEMPO_KEYS)] for s in scores])
         return weights[:, None] * recalls, lambda sums: fusion_efficiency(sums[..., 1:] / sums[..., :1])

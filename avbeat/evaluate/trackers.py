@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +14,10 @@ from avbeat.evaluate.clips import Clip
 from avbeat.evaluate.labels import Labels, read_labels
 from avbeat.evaluate.labels.jams import read_json
 from avbeat.evaluate.metrics import TEMPO_KEYS, Curve, Estimate, Floats
+from avbeat.evaluate.steadiness import PLAIN_GROOVE
+from avbeat.events import Drum
 from avbeat.files import check_version
-from avbeat.settings import Settings
+from avbeat.settings import Settings, changed
 from avbeat.take import FORMAT_VERSION, Take
 
 _WRITTEN_DECIMALS = 4
@@ -27,7 +29,11 @@ logger = logging.getLogger(__name__)
 
 @dataclass(frozen=True, slots=True)
 class Ours:
-    """A full run of the pipeline. Taps that serve as labels are kept from it."""
+    """A full run of the pipeline. Taps that serve as labels are kept from it.
+
+    The drummer plays the plain groove, so that its snare can be judged. Where the settings choose another style, a set
+    list or a score, those are obeyed, and the even beats stand for the snare.
+    """
 
     name: str
     settings: Settings
@@ -35,7 +41,12 @@ class Ours:
     def estimate(self, clip: Clip) -> Estimate:
         if clip.recording is None:
             raise AvbeatError(f"{clip}: has no recording to track")
-        return estimate_of(replay.run(clip.recording, clip.settings(self.settings), taps=not clip.taps))
+        settings = clip.settings(self.settings)
+        drummer = settings.drummer
+        is_plain = drummer.style == PLAIN_GROOVE["drummer.style"] and not (drummer.set_list or settings.score.file)
+        take = replay.run(clip.recording, changed(settings, PLAIN_GROOVE) if is_plain else settings, taps=not clip.taps)
+        snares = _column(strike.time for strike in take.strikes if strike.drum is Drum.SNARE)
+        return replace(estimate_of(take), snares=snares if is_plain else None)
 
 
 @dataclass(frozen=True, slots=True)

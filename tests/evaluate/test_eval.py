@@ -40,7 +40,12 @@ def figures(*words):
 def test_scoring_written_beats_gives_the_figures_of_a_run(rehearsals, tmp_path):
     command("track", rehearsals, "--out", tmp_path, "--jobs", 1)
     both = figures(rehearsals, "--against", tmp_path)
-    assert both["overall"] == both["against"]["overall"] and both["difference"]["F"]["value"] == 0
+    of_the_snare = {"clean", "stumbles_per_minute", "backbeat_F"}  # Files have no snare, only even beats.
+    run, written = both["overall"], both["against"]["overall"]
+    assert run.keys() == written.keys() > of_the_snare and both["difference"]["F"]["value"] == 0
+    assert all(run[name] == written[name] for name in run.keys() - of_the_snare)
+    assert not any(name.startswith("video") for name in run), "these recordings have no picture"
+    assert all(figure["high"] <= 100 for figure in run.values())
     assert both["overall"]["Cemgil"]["low"] < both["overall"]["Cemgil"]["value"] < both["overall"]["Cemgil"]["high"]
     assert both["overall"]["F"]["value"] > 90 and {"Mean8", "Dg", "bpm_CL"} <= both["overall"].keys()
 

@@ -13,9 +13,9 @@ def write_evaluation(path: Path, evaluation: Evaluation) -> None:
 
 
 def clip_charts(evaluation: Evaluation) -> list[Chart]:
-    """The first headline metric of each clip, from the worst clip to the best."""
+    """One headline metric of each clip, from the worst clip to the best."""
     charts = []
-    for name in headlines(evaluation.overall[0])[:1]:
+    for name in ["F"] if "F" in evaluation.overall[0] else headlines(evaluation.overall[0])[:1]:
         rows = sorted(
             [scores.values[name] for scores in both]
             for both in zip(*evaluation.scores, strict=True)

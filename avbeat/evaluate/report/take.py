@@ -12,7 +12,8 @@ from avbeat.errors import AvbeatError
 from avbeat.evaluate.clips import clip_of
 from avbeat.evaluate.evaluation import score_take
 from avbeat.evaluate.labels import Labels
-from avbeat.evaluate.metrics import DEFAULT_START_S, matched
+from avbeat.evaluate.matching import matched
+from avbeat.evaluate.metrics import DEFAULT_START_S
 from avbeat.evaluate.report.chart import Chart, data_uri, padded_range
 from avbeat.evaluate.report.page import write_page
 from avbeat.evaluate.report.sound import with_clicks

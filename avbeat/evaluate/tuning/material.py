@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import logging
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -13,12 +14,15 @@ from avbeat.errors import AvbeatError, UsageError
 from avbeat.evaluate.clips import Clip
 from avbeat.evaluate.labels import Labels
 from avbeat.evaluate.metrics import tempo_looks
+from avbeat.evaluate.steadiness import is_in_four
 from avbeat.evaluate.tuning.cache import SENSES_CODE, PerceptCache, code_hash, digest, pack, percepts_key
 from avbeat.evaluate.workers import Workers
 from avbeat.settings import Settings
 
 _SHORTEST_SHARE_S = 60.0
 """However many recordings share the budget, none is cut to less than this."""
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,6 +58,24 @@ def choose(
         except AvbeatError as error:
             errors[clip.name] = str(error)
     return excerpts
+
+
+def in_four(clips: Sequence[Clip], objective: str, errors: dict[str, str]) -> list[Clip]:
+    """The clips on which the snare can be judged, and those with no rhythm. Adds to `errors`."""
+    kept, left_out = [], []
+    for clip in clips:
+        try:
+            labels = clip.labels(None)
+        except AvbeatError as error:
+            errors[clip.name] = str(error)
+            continue
+        (kept if labels is None or not len(labels.times) or is_in_four(labels) else left_out).append(clip)
+    need = f"--objective {objective} needs labels with bars of four beats"
+    if left_out and not kept:
+        raise AvbeatError(f"{need}, and no recording has them")
+    if left_out:
+        logger.warning("%s; left out %d without them, such as %s", need, len(left_out), left_out[0])
+    return kept
 
 
 def _refuse_feedback(settings: Settings) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from avbeat.evaluate import pooling
 from avbeat.evaluate.evaluation import Evaluation
+from avbeat.evaluate.glossary import LOWER_IS_BETTER
 from avbeat.evaluate.metrics import Floats, Scores
 from avbeat.evaluate.pooling import Figure
 from avbeat.evaluate.tuning.material import Excerpt
@@ -17,7 +18,7 @@ _NEGLIGIBLE_POINTS = 0.2
 
 @dataclass(frozen=True, slots=True)
 class Gain:
-    """The objective's mean before and after tuning, and their difference."""
+    """The mean points before and after tuning, and their difference. More points are better."""
 
     before: float
     after: float
@@ -28,15 +29,21 @@ class Gain:
         sides = [[Scores({"points": float(points)}, seconds=1) for points in side] for side in (after, before)]
         return cls(float(before.mean()), float(after.mean()), pooling.differences(*sides)["points"])
 
-    def __str__(self) -> str:
-        gain = self.difference
-        spread = "" if gain.low is None else f", 95 % interval {gain.low:+z.1f} to {gain.high:+z.1f}"
-        return f"{self.before:.1f} before, {self.after:.1f} after ({gain.value:+z.1f}{spread})"
+    def described(self, objective: str) -> str:
+        """In the objective's own terms, in which fewer stumbles are better."""
+        sign, decimals = (-1, 2) if objective in LOWER_IS_BETTER else (1, 1)
+        plain, signed, gain = f"z.{decimals}f", f"+z.{decimals}f", self.difference
+        spread = ""
+        if gain.low is not None and gain.high is not None:
+            low, high = sorted((sign * gain.low, sign * gain.high))
+            spread = f", 95 % interval {low:{signed}} to {high:{signed}}"
+        change = f"{sign * gain.value:{signed}}{spread}"
+        return f"{sign * self.before:{plain}} before, {sign * self.after:{plain}} after ({change})"
 
 
 @dataclass(frozen=True, slots=True)
 class Outcome:
-    """`changes` are the settings to save. `worth` has the points that the best trial loses when one is put back."""
+    """`changes` are what the search found. `worth` has the points that the best trial loses when one is put back."""
 
     objective: str
     space: Mapping[str, Dimension]
@@ -49,21 +56,28 @@ class Outcome:
     evaluation: Evaluation
 
     @property
-    def verdict(self) -> str:
+    def recommended(self) -> Values:
+        """The changes, if the held-out recordings show a gain beyond its interval; else none."""
         gain = self.held_out.difference
+        return self.changes if gain.value > 0 and not gain.within_noise else {}
+
+    @property
+    def verdict(self) -> str:
+        gain, kept = self.held_out.difference, "Keep the settings that you began with; the file holds those."
+        if self.recommended:
+            return "The gain holds on recordings that the search never saw."
         if not self.changes:
-            return "No trial clearly beat the settings as they were, so nothing is changed."
+            return f"No trial clearly beat the settings as they were. {kept}"
         if gain.within_noise:
             kind = "gain" if gain.value >= 0 else "loss"
-            return f"The {kind} on the held-out recordings is within the noise; more recordings would tell."
-        if gain.value > 0:
-            return "The gain holds on recordings that the search never saw."
-        return "The tuned settings do worse on recordings that the search never saw; keep the old ones."
+            return f"The {kind} on the held-out recordings is within the noise; more recordings would tell. {kept}"
+        return f"The best trial does worse on recordings that the search never saw. {kept}"
 
     def summary(self) -> list[str]:
+        objective = self.objective
         return [
-            f"{self.objective} on {self.searched.difference.clips} searched: {self.searched}",
-            f"{self.objective} on {self.held_out.difference.clips} held out: {self.held_out}",
+            f"{objective} on {self.searched.difference.clips} searched: {self.searched.described(objective)}",
+            f"{objective} on {self.held_out.difference.clips} held out: {self.held_out.described(objective)}",
             self.verdict,
         ]
 

@@ -18,6 +18,8 @@ from avbeat.files import TUNED_HEADING, read_toml
 from avbeat.settings import Settings, load_settings, save_settings
 from avbeat.settings.loading import FORMAT_VERSION, flattened
 
+STEADINESS_OBJECTIVES = ("clean", "stumbles", "backbeat_F")
+
 ProgressBar = Callable[[str, float], AbstractContextManager[Callable[..., None]]]
 
 
@@ -42,6 +44,8 @@ def search(
     say: Callable[[str], None],
 ) -> Outcome:
     """`folder` keeps the percepts and the study. Recordings that cannot be used are added to `errors`."""
+    if plan.objective in STEADINESS_OBJECTIVES:
+        clips = material.in_four(clips, plan.objective, errors)
     chosen = material.choose(clips, settings, minutes=plan.minutes, start_s=plan.start_s, errors=errors)
     with progress_bar("listening", len(chosen)) as progress:
         done = count(1)
@@ -51,7 +55,7 @@ def search(
     say(f"Searching on {len(searched)} of {len(clips)} recordings, with {len(held_out)} held out.")
     judge = Judge(settings, plan.objective, plan.start_s, workers)
     space = search_space(settings, judge.settings_used(searched))
-    labelled = [(excerpt.key, excerpt.labels.times.tolist()) for excerpt in searched]
+    labelled = [(excerpt.key, excerpt.labels.times.tolist(), excerpt.labels.positions.tolist()) for excerpt in searched]
     name = digest(
         labelled, settings.model_dump(), plan.objective, plan.start_s, plan.seed, code_hash(("fusion",)), space
     )
@@ -72,4 +76,4 @@ def save_tuned(
     stock = dict(flattened(load_settings(preset).model_dump(mode="json")))
     given = {key: value for key, value in flattened(settings.model_dump(mode="json")) if value != stock.get(key)}
     comment = "\n".join([f"{TUNED_HEADING} {arguments}", *outcome.summary()])
-    save_settings(path, given | outcome.changes, preset=preset, comment=comment)
+    save_settings(path, given | outcome.recommended, preset=preset, comment=comment)

@@ -8,6 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from avbeat.errors import AvbeatError
+from avbeat.evaluate.glossary import LOWER_IS_BETTER
 from avbeat.evaluate.metrics import Estimate, Floats, Scores, score, single_metric
 from avbeat.evaluate.trackers import estimate_of
 from avbeat.evaluate.tuning.cache import rerun, unpack
@@ -79,20 +80,30 @@ def _is_clearly_behind(leads: Floats) -> bool:
 
 def _points(candidates: Sequence[Settings], objective: str, start_s: float, excerpt: Excerpt) -> list[float]:
     percepts = unpack(excerpt.packed)
-    measure = single_metric(objective, excerpt.labels, start_s) if len(excerpt.labels.times) else _keeping_quiet
+    measure = _measure(objective, excerpt, start_s)
     if any(percept.controls for percept in percepts):  # Recorded changes alter the settings in place.
         candidates = [settings.model_copy(deep=True) for settings in candidates]
     return [measure(estimate_of(rerun(percepts, settings), ["bpm"])) for settings in candidates]
 
 
-def _keeping_quiet(estimate: Estimate) -> float:
-    return max(100 - 60 * len(estimate.beats.times) / max(estimate.duration_s, 1), 0)
+def _measure(objective: str, excerpt: Excerpt, start_s: float) -> Callable[[Estimate], float]:
+    """More points are always better, so a rate of faults is negated."""
+    is_fault_rate = objective in LOWER_IS_BETTER
+    if not len(excerpt.labels.times):
+        return lambda estimate: (0 if is_fault_rate else 100) - min(_beats_per_minute(estimate), 100)
+    metric = single_metric(objective, excerpt.labels, start_s)
+    return (lambda estimate: -metric(estimate)) if is_fault_rate else metric
+
+
+def _beats_per_minute(estimate: Estimate) -> float:
+    return 60 * len(estimate.beats.times) / max(estimate.duration_s, 1)
 
 
 def _all_metrics(candidates: Sequence[Settings], start_s: float, excerpt: Excerpt) -> list[Scores]:
     percepts = unpack(excerpt.packed)
     estimates = (estimate_of(rerun(percepts, settings.model_copy(deep=True))) for settings in candidates)
-    return [score(excerpt.labels, None, estimate, start_s) for estimate in estimates]
+    has_picture = any(percept.sights for percept in percepts)
+    return [score(excerpt.labels, None, estimate, start_s, has_picture=has_picture) for estimate in estimates]
 
 
 def _settings_used(settings: Settings, excerpt: Excerpt) -> set[str]:
