@@ -15,12 +15,13 @@ from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 
 from .examples import Examples
 from .model import BeatNetwork
+from .muon import Muon
 from .targets import LOSS_WEIGHTS, losses
 
 BATCH = 16
 MICRO_BATCH = 4  # small enough for the activations to stay in the cache
 WARM_UP_STEPS = 60
-SAVE_EVERY_STEPS = 250
+SAVE_EVERY_STEPS = 100
 WEIGHT_DECAY = 0.04
 AVERAGE_DECAY = 0.99
 AVERAGE_EVERY_STEPS = 4
@@ -39,7 +40,7 @@ def _optimisers(network: BeatNetwork) -> list[torch.optim.Optimizer]:
         is_hidden = weights.ndim == 2 and name.endswith("weight") and not name.startswith("head")
         (matrices if is_hidden else others).append(weights)
     return [
-        torch.optim.Muon(matrices, weight_decay=WEIGHT_DECAY, adjust_lr_fn="match_rms_adamw"),
+        Muon(matrices, WEIGHT_DECAY),
         torch.optim.AdamW(others, betas=(0.9, 0.98), weight_decay=0.0, fused=True),
     ]
 
