@@ -258,6 +258,7 @@ class Pulse:
     next_beat: float | None = None
     confidence: float = 0.0
     silent_s: float = 0.0
+    beat_quarters: float = 1.0
 
 
 class Reason(StrEnum):

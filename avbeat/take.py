@@ -19,6 +19,8 @@ class Take:
     decisions: list[Decision] = field(default_factory=list)
     statuses: list[Status] = field(default_factory=list)
     score: list[ScorePosition] = field(default_factory=list)
+    hindsight: bool = False
+    """Whether it was decided with the whole file in hand."""
 
     @classmethod
     def of(cls, events: Iterable[Event]) -> Self:
@@ -52,14 +54,16 @@ class Take:
     def to_json(self) -> str:
         """The format that docs/formats.md describes, with one row a line."""
         tables = {
-            "beats": _rows(self.beats, "time", "decided_at", "bpm", "position", "beats_per_bar", "confidence"),
+            "beats": _rows(
+                self.beats, "time", "decided_at", "bpm", "position", "beats_per_bar", "confidence", "beat_quarters"
+            ),
             "tempo": _rows(self.statuses, "time", "bpm", "audio_bpm", "video_bpm", "state"),
             "decisions": _rows(self.decisions, "time", "reason", "bpm", "audio_bpm", "video_bpm"),
         }
         if self.score:
             tables["score"] = _rows(self.score, "time", "quarters", "bar", "beat", "lost")
         body = "".join(f',\n"{name}": [{rows}]' for name, rows in tables.items())
-        return f'{{"version": {FORMAT_VERSION}{body}}}\n'
+        return f'{{"version": {FORMAT_VERSION}, "hindsight": {json.dumps(self.hindsight)}{body}}}\n'
 
 
 def is_own_result(beats_file: Path, json_file: Path) -> bool:

@@ -44,6 +44,8 @@ class Settings(Section):
     """How long before it sounds each beat is final."""
     only: Literal["audio", "video"] | None = None
     """Use one sense and ignore the other."""
+    audio_track: int | None = Field(None, ge=1)
+    """Which audio track of a file to follow, counted from 1. Left out, the one that has sound."""
     listeners: list[str] = Field(["learned"], min_length=1)
     """The audio branch. Several listeners vote."""
 
