@@ -1,155 +1,112 @@
-"""Motion that teaches itself: learns from the sound while that is clear, and keeps the beat when it is not."""
+"""Motion as evidence of the beat's phase. It learns how this player moves from the beats that the ear is sure of."""
 
 import math
 from collections import deque
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from avbeat.events import Reading, Sight
-from avbeat.fusion.motion_model import MotionModel, Reals, Scaler, Signals
-from avbeat.fusion.motion_phase import Flywheel
+from avbeat.events import Sight
+from avbeat.fusion.motion_features import MotionFeatures, Signals
+from avbeat.fusion.motion_follower import MotionFollower
+from avbeat.fusion.motion_template import CYCLE_BEATS, MotionTemplate
 from avbeat.settings import Settings
 
-_STEP_S = 0.15
+__all__ = ["MotionFollower", "MotionModel"]
+
 _LONGEST_GAP_S = 0.5
-_STEPS_PER_LESSON = 6
-_LESSONS_RECALLED = 4
-_TEACHER_BEATS = 0.03
-"""A sure teacher's error, averaged over a second."""
-_SAME_PHASE_BEATS, _SAME_TEMPO = 0.2, 0.07
-_FULL_CREDIT = 6.0
-_LEAK_PER_S = 0.25
-_FASTEST_LOSS_PER_S = 2.0
-_FASTEST_GAIN_PER_S = 4.0
-_STILL_ACTIVITY = 0.12
-_STILL_S = 0.6
-_LOST_BEATS = 0.3
-_GRACE_S = 3.0
-"""After a cut, how long any stirring in the new view keeps the credit from falling fast."""
-_KEPT_AFTER_CUT = 0.1
-_LOSS_AFTER_CUT_PER_S = 0.5
-_STIRRING = 0.01
-_SUPPORT = 2.0
-"""Credit a second for a sure visual tempo that agrees with the flywheel."""
-_SEEN_TEMPO_ERROR = 0.02
-_SEEN_RANGE = 0.06
+_RECALL_S = 5.0
+"""A reading has been true for some time before it is committed to, so this much earlier motion is learned with it."""
+_JUMP_BEATS, _JUMP_TEMPO = 0.2, 0.1
+_FEWEST_FRAMES = 4
+_LEAST_CERTAINTY = 0.05
+_HALF_WEIGHT_NATS_PER_S = 3.0
+_ACTIVITY_S = 0.3
+_STILL_ACTIVITY = 0.1
 
 
-class MotionFollower:
-    """A flywheel, and a model of the motion at each of its phases.
+class _Frame(NamedTuple):
+    time: float
+    signals: Signals
 
-    The picture earns credit while the motion fits the model better than chance, and loses it otherwise. That credit,
-    from 0 to 1, is its reliability.
+
+class MotionModel:
+    """Says how well each phase of the beat explains each frame.
+
+    `weight`, from 0 to 1, is how well it has been predicting this player. `is_moving` is whether the parts of the
+    picture that kept the beat are still in motion, or None if there are none.
     """
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings.motion
-        self._frames: list[Sight] = []
-        self._stepped_at = self._cut_at = -math.inf
-        self._support = 0.0
-        self._scaler: Scaler | None = None
-        self._steps: deque[tuple[Reals, Signals]] = deque(maxlen=_STEPS_PER_LESSON * _LESSONS_RECALLED)
-        self._lesson: list[tuple[Reals, Signals]] = []
-        self._model = MotionModel(0)
-        self._wheel: Flywheel | None = None
-        self._credit = self._still_s = 0.0
+        self._features = MotionFeatures()
+        self._template = MotionTemplate(settings.motion.memory_s)
+        self._recent: deque[_Frame] = deque()
+        self._cycle: list[tuple[_Frame, float, float]] = []
+        self._time = -math.inf
+        self._reading: tuple[float, float] | None = None
+        self._is_outdated = True
+        self._activity = 0.0
+        self.weight = 0.0
+        self.is_moving: bool | None = None
 
-    def reliability(self, time: float) -> float:
-        return self._credit / _FULL_CREDIT if self._wheel and time - self._wheel.time <= _LONGEST_GAP_S else 0.0
+    def observe(
+        self, sight: Sight, phase_beats: float | None, bpm: float | None, audio_certainty: float
+    ) -> NDArray[np.float32] | None:
+        """The log-likelihood of this frame at 64 phases across two beats, from an even one. None is no evidence.
 
-    def reading(self, time: float) -> Reading | None:
-        wheel = self._wheel
-        if wheel is None or time - wheel.time > _LONGEST_GAP_S:
+        `phase_beats` and `bpm` are the committed reading at the frame's time, and `audio_certainty`, from 0 to 1, is
+        how sure the ear is of it.
+        """
+        if sight.motion is None or sight.time <= self._time or not self._settings.enabled:
             return None
-        return Reading(time, 60 * wheel.hz, self._credit / _FULL_CREDIT, time + -wheel.at(time) % 1 / wheel.hz)
-
-    def agrees(self, reading: Reading) -> bool:
-        wheel = self._wheel
-        if wheel is None or reading.next_beat is None:
-            return False
-        in_phase = abs(math.remainder(wheel.at(reading.next_beat), 1)) < _SAME_PHASE_BEATS
-        return in_phase and abs(reading.bpm / 60 / wheel.hz - 1) < _SAME_TEMPO
-
-    def start(self, reading: Reading) -> None:
-        """Forget all lessons, and learn the last few seconds again at the tempo and phase of `reading`."""
-        assert reading.next_beat is not None
-        self._lesson.clear()
-        self._credit = 0.0
-        self._wheel = None
-        if not self._steps:
-            return
-        self._wheel = wheel = Flywheel(
-            self._stepped_at, (self._stepped_at - reading.next_beat) * reading.bpm / 60, reading.bpm
+        span_s, self._time = sight.time - self._time, sight.time
+        self._follow(None if phase_beats is None or bpm is None else (phase_beats, bpm), span_s)
+        signals = self._features.push(sight.motion, span_s) if span_s <= _LONGEST_GAP_S else None
+        if signals is None:
+            return None
+        frame = _Frame(sight.time, signals)
+        self._learn(frame, audio_certainty)
+        template = self._template
+        self.weight = template.information / (template.information + _HALF_WEIGHT_NATS_PER_S)
+        if not template.information:
+            self.is_moving = None
+            return None
+        self._activity += min(span_s / _ACTIVITY_S, 1.0) * (
+            float(template.attention @ np.abs(signals)) - self._activity
         )
-        self._model = MotionModel(self._steps[0][1].shape[1])
-        steps = [(wheel.at(times), signals) for times, signals in self._steps]
-        for first in range(len(steps) % _STEPS_PER_LESSON, len(steps), _STEPS_PER_LESSON):
-            self._learn(steps[first : first + _STEPS_PER_LESSON], fresh=False)
+        self.is_moving = self._activity > _STILL_ACTIVITY
+        return template.log_likelihood(signals, span_s)
 
-    def nudge(self, seen: Reading) -> bool:
-        """Draw the flywheel towards the visual tempo, in any octave. False if that is too far off."""
-        wheel = self._wheel
-        if wheel is None:
-            return False
-        error = math.remainder(math.log2(seen.bpm / 60 / wheel.hz), 1) * math.log(2)
-        self._support = _SUPPORT * seen.confidence * max(1 - abs(error) / _SEEN_RANGE, 0)
-        if abs(error) > _SEEN_RANGE:
-            return False
-        wheel.measure_tempo(error * wheel.hz, (_SEEN_TEMPO_ERROR * wheel.hz / (seen.confidence + 1e-3)) ** 2)
-        return True
-
-    def watch(self, sight: Sight, teacher: Reading | None) -> None:
-        """Frames are taken a few at a time. `teacher` is the sound's reading, while it has one."""
-        if sight.motion is None:
+    def _follow(self, reading: tuple[float, float] | None, span_s: float) -> None:
+        """Note when the reading is not the one that the template was learned with."""
+        before, self._reading = self._reading, reading
+        if before is None or reading is None:
+            self._is_outdated = True
             return
-        self._frames.append(sight)
-        if sight.time - self._stepped_at < _STEP_S:
+        slip_beats = math.remainder(reading[0] - before[0] - span_s * before[1] / 60, CYCLE_BEATS)
+        self._is_outdated |= abs(slip_beats) > _JUMP_BEATS or abs(reading[1] / before[1] - 1) > _JUMP_TEMPO
+
+    def _learn(self, frame: _Frame, certainty: float) -> None:
+        self._recent.append(frame)
+        while self._recent[0].time < frame.time - _RECALL_S:
+            self._recent.popleft()
+        if self._reading is None:
             return
-        frames, self._frames = self._frames, []
-        since = max(self._stepped_at, sight.time - _LONGEST_GAP_S)
-        span_s, self._stepped_at = sight.time - since, sight.time
-        ends = np.array([since, *(frame.time for frame in frames)])
-        motions = np.nan_to_num(np.array([frame.motion for frame in frames], np.float32), posinf=0, neginf=0)
-        motions, was_blind = motions[:, :-1], bool(motions[:, -1].any())
-        if was_blind and sight.time - self._cut_at > _GRACE_S / 2:
-            self._cut_at = sight.time
-            self._model.doubt(_KEPT_AFTER_CUT)
-            self._scaler = None
-        self._scaler = self._scaler or Scaler(motions.shape[1])
-        times, signals = (ends[1:] + ends[:-1]) / 2, self._scaler.scale(motions, span_s)
-        self._steps.append((times, signals))
-        if self._wheel:
-            self._follow(self._wheel, times, signals, span_s, teacher)
+        phase_beats, bpm = self._reading
+        if not self._is_outdated:
+            self._add_to_cycle(frame, phase_beats, bpm, certainty)
+        elif certainty >= self._settings.clear_confidence:
+            self._template, self._cycle, self._is_outdated = MotionTemplate(self._settings.memory_s), [], False
+            for earlier in self._recent:
+                self._add_to_cycle(earlier, phase_beats - (frame.time - earlier.time) * bpm / 60, bpm, certainty)
 
-    def _follow(self, wheel: Flywheel, times: Reals, signals: Signals, span_s: float, teacher: Reading | None) -> None:
-        model = self._model
-        wheel.advance(self._stepped_at)
-        beats = wheel.at(times)
-        activity = float((np.abs(signals) @ model.attention).sum()) / len(signals)
-        self._still_s = self._still_s + span_s if activity < _STILL_ACTIVITY and model.information else 0.0
-        gain = (
-            wheel.weigh(model.evidence(signals, beats, span_s)) / span_s
-            - model.information
-            - _LEAK_PER_S
-            + self._support
-        )
-        if wheel.time - self._cut_at < _GRACE_S and float(np.abs(signals).mean()) > _STIRRING:
-            gain, self._still_s = max(gain, -_LOSS_AFTER_CUT_PER_S), 0.0
-        self._credit += span_s * min(max(gain, -_FASTEST_LOSS_PER_S), _FASTEST_GAIN_PER_S)
-        self._credit = min(max(self._credit, 0.0), _FULL_CREDIT) if self._still_s < _STILL_S else 0.0
-        if teacher and teacher.next_beat is not None:
-            taught = (wheel.time - teacher.next_beat) * teacher.bpm / 60
-            error = math.remainder(taught - wheel.beats, 1)
-            beats = wheel.at(times) + error
-            wheel.measure(error, (_TEACHER_BEATS / teacher.confidence) ** 2 / span_s)
-        if self._still_s < _STILL_S:
-            self._lesson.append((beats, signals))
-        if len(self._lesson) == _STEPS_PER_LESSON:
-            self._learn(self._lesson, fresh=True)
-            self._lesson.clear()
-        if wheel.doubt_beats > _LOST_BEATS:
-            self._wheel = None
-
-    def _learn(self, steps: list[tuple[Reals, Signals]], *, fresh: bool) -> None:
-        beats, signals = (np.concatenate(parts) for parts in zip(*steps, strict=True))
-        self._model.learn(signals, beats, math.exp(-1 / self._settings.memory_s), fresh=fresh)
+    def _add_to_cycle(self, frame: _Frame, phase_beats: float, bpm: float, certainty: float) -> None:
+        cycle_s = CYCLE_BEATS * 60 / bpm
+        if self._cycle and frame.time - self._cycle[0][0].time >= cycle_s:
+            frames, phases_beats, certainties = zip(*self._cycle, strict=True)
+            self._cycle = []
+            if len(frames) >= _FEWEST_FRAMES and (weight := float(np.mean(certainties))) >= _LEAST_CERTAINTY:
+                self._template.learn(np.array([one.signals for one in frames]), np.array(phases_beats), cycle_s, weight)
+        self._cycle.append((frame, phase_beats, certainty))

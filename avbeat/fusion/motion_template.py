@@ -1,0 +1,82 @@
+"""Which motion goes with which phase of the beat: a matched filter for each harmonic, weighed by cross-validation.
+
+A training example is one cycle of two beats, reduced to each signal's Fourier coefficient at each harmonic. The filter
+is the examples' mean over their variance, shrunk towards zero where they don't repeat. Neighbouring signals and frames
+share their noise, so that filter's own likelihood would be far too sure. Its output is therefore calibrated on each
+example in turn, with that example left out of the filter. Motion that is out of time then gets no weight.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from avbeat.fusion.motion_features import SIGNALS, Signals
+
+CYCLE_BEATS = 2
+PHASES = 64
+_HARMONICS = np.array([0.5, 1, 2, 3, 4])
+"""Cycles a beat."""
+_WAVES = np.exp(2j * np.pi * np.outer(_HARMONICS, np.arange(PHASES) * CYCLE_BEATS / PHASES))
+_FEWEST_EXAMPLES, _MOST_EXAMPLES = 3, 32
+_HALF_WEIGHT_SNR = 10.0
+"""The signal-to-noise ratio, over all examples, at which a coefficient gets half its weight."""
+_NOISE_FLOOR = 0.02
+_LEAST_VARIANCE_SHARE = 0.05
+"""Of the filter's output power. Nobody will keep moving as evenly as a few good examples suggest."""
+
+Coefficients = NDArray[np.complex64]
+
+
+class MotionTemplate:
+    """`information` is the evidence for the true phase, in nats, that a second of motion is expected to give."""
+
+    def __init__(self, memory_s: float) -> None:
+        self._memory_s = memory_s
+        self._examples = np.zeros((0, len(_HARMONICS), SIGNALS), np.complex64)
+        self._weights = np.zeros(0, np.float32)
+        self._filters = np.zeros((PHASES, SIGNALS), np.float32)
+        self.attention = np.zeros(SIGNALS, np.float32)
+        """How much of the information comes from each signal. It sums to 1, or to 0 if there is none."""
+        self.information = 0.0
+
+    def log_likelihood(self, signals: Signals, span_s: float) -> NDArray[np.float32]:
+        """Of one frame, at each of `PHASES` steps across the cycle. Its mean is 0."""
+        return self._filters @ signals * np.float32(span_s)
+
+    def learn(self, signals: Signals, phases_beats: NDArray[np.float64], duration_s: float, weight: float) -> None:
+        """Take one cycle: `signals` (frames, SIGNALS) at their phases. Older examples fade only as new ones count."""
+        waves = np.exp(-2j * np.pi * np.outer(_HARMONICS, phases_beats)).astype(np.complex64)
+        example = waves @ (signals - signals.mean(axis=0)) / len(signals)
+        fade = math.exp(-weight * duration_s / self._memory_s)
+        weights = np.append(self._weights * fade, weight).astype(np.float32)
+        kept = np.sort(np.argsort(weights)[-_MOST_EXAMPLES:])
+        self._examples, self._weights = np.concatenate([self._examples, example[None]])[kept], weights[kept]
+        if len(kept) >= _FEWEST_EXAMPLES:
+            self._fit(duration_s)
+
+    def _fit(self, duration_s: float) -> None:
+        examples, weights = self._examples, self._weights[:, None, None]
+        weighted, power = weights * examples, weights * np.abs(examples) ** 2
+        total, total_power, count = weighted.sum(axis=0), power.sum(axis=0), weights.sum(axis=0)
+        held_out = _matched_filter(total - weighted, total_power - power, count - weights)
+        outputs = (held_out.conj() * examples).sum(axis=-1)  # Real and positive where an example was predicted.
+        shares = self._weights / self._weights.sum()
+        mean, output_power = np.maximum(shares @ outputs.real, 0), shares @ np.abs(outputs) ** 2
+        variance = (output_power - mean**2) / 2 + _LEAST_VARIANCE_SHARE * output_power + 1e-9
+        gains = mean / variance / duration_s
+        filters = gains[:, None] * _matched_filter(total, total_power, count)
+        self._filters = (_WAVES.T @ filters).real.astype(np.float32)
+        self.information = float(gains @ mean / 2)
+        attention = (filters.conj() * total).real.sum(axis=0)
+        self.attention = (attention / (attention.sum() + 1e-12)).astype(np.float32)
+
+
+def _matched_filter(total: Coefficients, total_power: Signals, count: Signals) -> Coefficients:
+    """From the examples' weighted sums: a filter for each harmonic, with unit output for independent noise."""
+    mean = total / count
+    mean_power = mean.real**2 + mean.imag**2
+    variance = total_power / count - mean_power / 2 + _NOISE_FLOOR**2  # Few examples understate it: hence the half.
+    snr = count * mean_power / variance
+    gains = snr / (snr + _HALF_WEIGHT_SNR) / variance
+    return np.asarray(mean * (gains / np.sqrt((gains**2 * mean_power * variance).sum(axis=-1, keepdims=True) + 1e-12)))
