@@ -5,13 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import scipy.signal
 from numpy.random import Generator
 
-from avbeat.audio.learned import spectrogram
-from avbeat.audio.learned.layout import FRAMES_PER_STEP
 from avbeat.audio.learned.spectrogram import BANDS, FRAME_RATE_HZ, Floats
 
+from .features import features
 from .material import POWER_OF_CODE, Recording, Times
 from .stagecraft import discounted, equaliser, gain, reverberated, shifted, tempo_change, through_a_microphone
 from .targets import Targets, targets
@@ -42,19 +40,6 @@ class Excerpt:
     beats: Times
     positions: np.ndarray
     rows: np.ndarray  # each frame's place in the recording
-
-
-def features(power: Floats) -> Floats:
-    """(steps, BANDS, INPUT_CHANNELS): each frame's log power relative to the running level, then its rise."""
-    power = power[: len(power) // FRAMES_PER_STEP * FRAMES_PER_STEP]
-    decay = [1, 1 / spectrogram.LEVEL_MEMORY_FRAMES - 1]
-    total, weight = scipy.signal.lfilter([1], decay, [power.mean(axis=1), np.ones(len(power))])
-    audible = (total / weight + spectrogram.LEVEL_FLOOR) * spectrogram.AUDIBLE_SHARE_OF_LEVEL
-    loudness = spectrogram.LOG_SCALE * np.log(1 + power / audible[:, None].astype(np.float32))
-    rise = spectrogram.RISE_SCALE * np.maximum(np.diff(loudness, axis=0, prepend=np.float32(0)), 0)
-    return np.stack(
-        [plane[frame::FRAMES_PER_STEP] for frame in range(FRAMES_PER_STEP) for plane in (loudness, rise)], -1
-    )
 
 
 class Examples:

@@ -19,7 +19,7 @@ def reference_sound() -> Samples:
 def main() -> None:
     import torch
 
-    from .examples import features
+    from .features import features
     from .model import BeatNetwork
 
     window, bank = spectrogram.window(RATE_HZ), spectrogram.filterbank()

@@ -5,7 +5,7 @@ import pytest
 
 from avbeat import AvbeatError, Features
 from avbeat.audio.learned.beat_filter import forward
-from avbeat.audio.learned.hearing import Hearing
+from avbeat.audio.learned.inputs import NetworkInput
 from avbeat.audio.learned.network import Network
 from avbeat.audio.learned.weights import BUILT_IN, read_weights, write_weights
 from avbeat.events import HOP_SAMPLES
@@ -13,14 +13,14 @@ from scripts.training.reference import reference_sound
 
 
 def test_streaming_gives_the_outputs_stored_from_the_trained_network():
-    hearing, network, features, logits = Hearing(), Network(read_weights()), Features(), []
+    inputs, network, features, logits = NetworkInput(), Network(read_weights()), Features(), []
     for hop in reference_sound().reshape(-1, HOP_SAMPLES):
         features.push(hop, 0.0)
-        if (image := hearing.hear(features.recent(hearing.window_samples))) is not None:
+        if (image := inputs.push(features)) is not None:
             logits.append(network.step(image))
     stored = np.load(Path(__file__).with_name("learned_outputs.npy"))
     assert np.ptp(stored) > 5
-    assert np.array(logits) == pytest.approx(stored, abs=0.03)
+    assert np.array(logits)[:, : stored.shape[1]] == pytest.approx(stored, abs=0.03)
 
 
 def test_the_weights_are_small_and_hold_no_pickle():

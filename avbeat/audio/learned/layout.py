@@ -7,8 +7,11 @@ from avbeat.audio.learned.spectrogram import FRAME_RATE_HZ
 FRAMES_PER_STEP = 2
 STEP_SECONDS = FRAMES_PER_STEP / FRAME_RATE_HZ
 
+SOUND_CHANNELS = 2 * FRAMES_PER_STEP
+ECHO_CHANNELS = 2 * FRAMES_PER_STEP
+INPUT_CHANNELS = SOUND_CHANNELS + ECHO_CHANNELS
+
 # Two convolutions over (time, pitch), each two steps long: (output channels, bands covered, stride in bands).
-INPUT_CHANNELS = 2 * FRAMES_PER_STEP
 PITCH_LAYERS = ((16, 4, 2), (32, 5, 3))
 
 WIDTH = 128
@@ -33,4 +36,6 @@ PHASE = slice(0, PHASE_CLASSES)
 TEMPO = slice(PHASE.stop, PHASE.stop + len(TEMPO_CLASSES_BPM))
 BAR = slice(TEMPO.stop, TEMPO.stop + len(BAR_CLASSES))
 PRESENCE = BAR.stop  # the logit that there is a beat at all
-OUTPUTS = PRESENCE + 1
+COMPOUND = PRESENCE + 1  # the logit that the meter is 6/8 or 12/8, whose beat is the dotted quarter; a shuffle is not
+TWO_BEAT = COMPOUND + 1  # given that, the logit that it is 6/8, for which BAR counts two bars as one of four beats
+OUTPUTS = TWO_BEAT + 1

@@ -18,12 +18,6 @@ HIGHEST_HZ = 10_000.0
 LINEAR_BELOW_HZ = 300.0
 TILT_PIVOT_HZ = 1000.0
 
-LEVEL_MEMORY_FRAMES = 3 * FRAME_RATE_HZ
-LEVEL_FLOOR = 1e-14
-AUDIBLE_SHARE_OF_LEVEL = 2e-4
-LOG_SCALE = 0.2
-RISE_SCALE = 3.0
-
 
 def window(rate_hz: int) -> Floats:
     """A slow rise and a quick fall: long enough to tell bass notes apart, yet an onset shows within one frame."""

@@ -14,7 +14,8 @@ from avbeat.audio.learned.spectrogram import BANDS, Floats
 from avbeat.errors import AvbeatError
 from avbeat.files import check_version, read_bytes, replacing
 
-VERSION = 1
+VERSION = 2
+NEVER_LOGIT = -12.0
 BUILT_IN = Path(__file__).with_name("weights.npz")
 
 Weights = dict[str, Floats]
@@ -53,13 +54,25 @@ def _rounded(array: Floats) -> Floats:
     return (steps * scale[:, None]).reshape(array.shape)
 
 
+def _from_version_1(weights: Weights) -> Weights:
+    """Version 1 had no echo channels, and no outputs after PRESENCE, so it never hears a compound meter."""
+    added = layout.OUTPUTS - layout.COMPOUND
+    return weights | {
+        "pitch.0.weight": np.pad(weights["pitch.0.weight"], ((0, 0), (0, layout.ECHO_CHANNELS), (0, 0), (0, 0))),
+        "head.weight": np.pad(weights["head.weight"], ((0, added), (0, 0))),
+        "head.bias": np.pad(weights["head.bias"], (0, added), constant_values=NEVER_LOGIT),
+    }
+
+
 def read_weights(path: Path = BUILT_IN) -> Weights:
     """The arrays of a weights file, checked against the network's layout and rounded as the listener uses them."""
     content = io.BytesIO(read_bytes(path))
     try:
         with np.lib.npyio.NpzFile(content) as file:
-            check_version(file["version"].item(), VERSION, path)
+            check_version(version := file["version"].item(), VERSION, path)
             weights = {name: file[name].astype(np.float32) for name in shapes()}
+            if version == 1:
+                weights = _from_version_1(weights)
     except (KeyError, ValueError, EOFError, AttributeError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
         raise AvbeatError(f"{path}: not a weights file of the learned listener ({error!s:.80})") from error
     for name, shape in shapes().items():
