@@ -15,7 +15,7 @@ from avbeat.vision.view import View
 _SHORTEST_STEP_S = 0.023
 
 
-class Watcher(Protocol):
+class FrameAnalyser(Protocol):
     """A method of the vision branch. Its frames are well formed and their times increase."""
 
     def watch(self, frame: Frame) -> Sight: ...
@@ -28,7 +28,7 @@ class Vision:
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._watcher: Watcher | None = None
+        self._analyser: FrameAnalyser | None = None
         self._soundtrack = Soundtrack()
         self._last_time = -math.inf
 
@@ -42,26 +42,26 @@ class Vision:
         if frame.time - self._last_time < _SHORTEST_STEP_S:
             return Sight(frame.time)
         self._last_time = frame.time
-        if self._watcher is None:
-            self._watcher = _build_watcher(self._settings, self._soundtrack)
-        return self._watcher.watch(frame)
+        if self._analyser is None:
+            self._analyser = _build_analyser(self._settings, self._soundtrack)
+        return self._analyser.watch(frame)
 
     def view(self) -> View:
         """The mask, the points and their agreement as of the last frame."""
-        return self._watcher.view() if self._watcher else View()
+        return self._analyser.view() if self._analyser else View()
 
 
-def _build_watcher(settings: Settings, soundtrack: Soundtrack) -> Watcher:
+def _build_analyser(settings: Settings, soundtrack: Soundtrack) -> FrameAnalyser:
     import cv2
 
     cv2.setNumThreads(1)  # Pictures this small are done before a second thread wakes.
     if settings.vision.method == "points":
-        from avbeat.vision.points import PointWatcher
+        from avbeat.vision.points import PointAnalyser
 
-        return PointWatcher(settings)
-    from avbeat.vision.flow import FlowWatcher
+        return PointAnalyser(settings)
+    from avbeat.vision.flow import FlowAnalyser
 
-    return FlowWatcher(settings, soundtrack)
+    return FlowAnalyser(settings, soundtrack)
 
 
 def _check(frame: Frame) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from avbeat.events import Frame, Reading, Sight
 from avbeat.settings import Settings
+from avbeat.vision.approach import Approach
 from avbeat.vision.count_in import CountIn
 from avbeat.vision.depth import PlayerMask
 from avbeat.vision.grid import CELL_CENTRES, CELLS, FlowGrid
@@ -24,10 +25,11 @@ _VISIBLE_SPEED = 0.004
 """Cells that move less than this, in picture sides a second, are not drawn."""
 
 
-class FlowWatcher:
+class FlowAnalyser:
     """Its `Sight.motion` is the x and y velocity of each cell in turn, in picture sides a second, and then a flag.
 
-    The flag is 1 if no motion could be measured: across a cut or a gap, or while the lens is covered.
+    The flag is 1 if no motion could be measured: across a cut or a gap, or while the lens is covered. With depth,
+    motion toward the camera is added to the downward motion, since a nod or a tapping foot has both at once.
     """
 
     def __init__(self, settings: Settings, soundtrack: Soundtrack) -> None:
@@ -36,6 +38,7 @@ class FlowWatcher:
         self._attention = np.full(CELLS, _LEAST_ATTENTION, np.float32)
         self._player = PlayerMask(settings.vision)
         self._grid = FlowGrid()
+        self._approach = Approach()
         self._count_in = CountIn(soundtrack)
         self._history: deque[tuple[float, Floats]] = deque()
         self._last_time: float | None = None
@@ -45,7 +48,10 @@ class FlowWatcher:
     def watch(self, frame: Frame) -> Sight:
         mask = self._player.find(frame.time, frame.depth_mm)
         measured = self._grid.measure(frame.time, frame.image, mask)
+        approach = self._approach.measure(frame.time, frame.depth_mm, mask)
         velocities = np.zeros((CELLS, 2), np.float32) if measured is None else measured
+        if measured is not None:
+            velocities[:, 1] += approach
         midway = frame.time if self._last_time is None else (self._last_time + frame.time) / 2
         self._last_time = frame.time
         self._history.append((midway, velocities))

@@ -54,7 +54,7 @@ class FlowGrid:
             shown = mask if mask_before is None else mask | mask_before
             before, after = (np.where(shown, picture, np.uint8(_GREY)) for picture in (before, after))
         flow_px = np.asarray(self._flow.calc(before, after, None))  # type: ignore[call-overload]
-        shifts_px = _cell_means(flow_px)
+        shifts_px = cell_means(flow_px)
         # With depth the player is all that is left to see, and a depth camera stands still.
         camera = camera_movement(shifts_px) if mask is None else None
         steadied = after
@@ -100,7 +100,7 @@ def _even_light(picture: Picture) -> Picture:
 
 def _layout(picture: Picture) -> Floats:
     """The cells' brightness, scaled so that the product of two layouts is their correlation."""
-    layout = _cell_means(picture).ravel()
+    layout = cell_means(picture).ravel()
     layout -= layout.mean()
     return layout / (np.linalg.norm(layout) + np.float32(1))
 
@@ -108,9 +108,10 @@ def _layout(picture: Picture) -> Floats:
 def _mismatch(one: Picture, other: Picture) -> Floats:
     """(CELLS, 1) mean squared differences, of slightly blurred pictures, as warping blurs."""
     difference = np.asarray(cv2.pyrDown(cv2.subtract(one, other, dtype=cv2.CV_32F)))
-    return _cell_means(difference * difference)
+    return cell_means(difference * difference)
 
 
-def _cell_means(values: Floats | Picture) -> Floats:
+def cell_means(values: Floats | Picture) -> Floats:
+    """(CELLS, channels), row by row."""
     means = cv2.resize(values, (CELLS_A_SIDE, CELLS_A_SIDE), interpolation=cv2.INTER_AREA)
     return np.asarray(means, np.float32).reshape(CELLS, -1)

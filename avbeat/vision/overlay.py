@@ -1,4 +1,4 @@
-"""Draws what the vision branch sees, and each sense's tempo, over a frame."""
+"""Draws what the vision branch sees, and each sense's tempo and weight, over a frame."""
 
 import math
 
@@ -12,10 +12,12 @@ from avbeat.vision.view import Picture, View
 # Blue, green, red. Orange against sky blue stays distinct for colour-blind eyes.
 _OUT_OF_TIME, _IN_TIME = np.array([0, 120, 235]), np.array([255, 205, 70])
 _WHITE, _GREY, _DOWNBEAT = (255, 255, 255), (130, 130, 130), (60, 220, 255)
+_DARK_GREY = (70, 70, 70)
 _DIMMED = 0.35
 _DESIGN_WIDTH, _DESIGN_HEIGHT = 520, 400
 """The sizes below are in pixels of a picture this large."""
 _BAR_HEIGHT, _POINT_RADIUS, _LAMP_RADIUS, _LAMP_SPACING, _TEXT_SCALE = 30, 2.6, 7, 19, 0.48
+_MARGIN, _COLUMN_WIDTH, _WEIGHT_TOP, _WEIGHT_WIDTH, _WEIGHT_HEIGHT = 10, 112, 23, 90, 4
 _MOST_LAMPS = 7
 _FLASH_S = 0.2
 
@@ -23,6 +25,7 @@ _FLASH_S = 0.2
 def draw_overlay(image: Picture, view: View, status: Status | None, beat: Beat | None, time: float) -> Picture:
     """A new BGR picture: `image` (grey or BGR), dimmed outside the mask, with the points, the tempi and the beat.
 
+    A bar under each sense's tempo shows how much that sense counts.
     `beat` is the last one that has sounded, and `time` is the frame's.
     """
     canvas = np.asarray(cv2.cvtColor(image, cv2.COLOR_GRAY2BGR), np.uint8) if image.ndim == 2 else image.copy()
@@ -38,14 +41,27 @@ def draw_overlay(image: Picture, view: View, status: Status | None, beat: Beat |
     if status:
         tempi = (("sound", status.audio_bpm), ("sight", status.video_bpm), (status.state.value, status.bpm))
         for column, (name, bpm) in enumerate(tempi):
-            corner = (round((10 + 112 * column) * scale), round(20 * scale))
+            corner = (_column_left(column, scale), round(17 * scale))
             text = f"{name} {bpm:.0f}" if bpm else f"{name} -"
             colour, thickness = _WHITE if bpm else _GREY, max(round(scale), 1)
             cv2.putText(
                 bar, text, corner, cv2.FONT_HERSHEY_SIMPLEX, _TEXT_SCALE * scale, colour, thickness, cv2.LINE_AA
             )
+        for column, weight in enumerate((status.audio_weight, status.video_weight)):
+            _draw_weight(bar, _column_left(column, scale), weight, scale)
     _draw_lamps(bar, beat, time, scale)
     return canvas
+
+
+def _column_left(column: int, scale: float) -> int:
+    return round((_MARGIN + _COLUMN_WIDTH * column) * scale)
+
+
+def _draw_weight(bar: Picture, left: int, weight: float, scale: float) -> None:
+    top = round(_WEIGHT_TOP * scale)
+    gauge = bar[top : top + max(round(_WEIGHT_HEIGHT * scale), 1), left : left + round(_WEIGHT_WIDTH * scale)]
+    gauge[:] = _DARK_GREY
+    gauge[:, : round(weight * gauge.shape[1])] = _IN_TIME
 
 
 def _draw_points(canvas: Picture, view: View, radius: int) -> None:

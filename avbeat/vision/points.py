@@ -70,7 +70,7 @@ class PointTracks:
             self.born_at[free[: len(corners)]] = time
 
 
-class PointWatcher:
+class PointAnalyser:
     """Gives a tempo every half second, and no phase."""
 
     def __init__(self, settings: Settings) -> None:

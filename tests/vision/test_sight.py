@@ -68,7 +68,9 @@ def test_the_depth_mask_keeps_a_mover_in_the_background_from_taking_over(preset)
 
 
 def test_the_depth_mask_finds_a_real_person(corpus):
-    for path in sorted((corpus / "dev/depth").glob("*_depth_mm.png")):
+    paths = sorted((corpus / "dev/depth").glob("*_depth_mm.png"))
+    assert paths, "the corpus has no depth frames"
+    for path in paths:
         mask = PlayerMask(VisionSettings()).find(0.0, cv2.imread(str(path), cv2.IMREAD_UNCHANGED))
         person = cv2.resize(cv2.imread(str(path).replace("_depth_mm.png", "_person.jpg"), 0), mask.shape) > 127
         assert mask[person].mean() > 0.9 and mask[~person].mean() < 0.15
