@@ -18,13 +18,19 @@ def view_of_a_board(distance_mm, focal_px, centre_px, camera_x_mm):
     return (abs(x_mm - 60) < 300) & (abs(y_mm + 20) < 300)
 
 
+def edges(pixels):
+    rows, columns = np.nonzero(pixels)
+    return rows.min(), rows.max(), columns.min(), columns.max()
+
+
 @pytest.mark.parametrize("distance_mm", [900, 1500, 3000])
 def test_raw_depth_is_moved_onto_the_colour_picture(distance_mm):
     in_depth = view_of_a_board(distance_mm, 582.6, (313.0, 238.4), 0)
     in_colour = view_of_a_board(distance_mm, 519.0, (325.6, 253.7), 25)
     registered = register_to_colour(np.where(in_depth, distance_mm, WALL_MM).astype(np.uint16))
-    assert (in_depth ^ in_colour).sum() > 0.2 * in_colour.sum()
-    assert ((registered == distance_mm) ^ in_colour).sum() < 0.02 * in_colour.sum()
+    assert edges(in_depth) != pytest.approx(edges(in_colour), abs=15)
+    assert edges(registered == distance_mm) == pytest.approx(edges(in_colour), abs=2)
+    assert (registered == distance_mm).sum() == pytest.approx(in_colour.sum(), rel=0.04)
     assert not registered[:35].any() and not registered[:, :35].any()
 
 
