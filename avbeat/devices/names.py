@@ -5,8 +5,11 @@ from collections.abc import Sequence
 
 from avbeat.errors import AvbeatError
 
-# ALSA's card number in "USB Audio (hw:2,0)", and its client number in "UM-ONE MIDI 1 24:0".
-_PLUG_ORDER = re.compile(r"(?<=\(hw:)\d+(?=,\d+\)$)|(?<= )\d+(?=:\d+$)")
+_PLUG_ORDER = re.compile(
+    r"(?<=\(hw:)\d+(?=,\d+\)$)"  # ALSA's card number, in "USB Audio (hw:2,0)"
+    r"|(?<= )\d+(?=:\d+$)"  # ALSA's client number, in "UM-ONE MIDI 1 24:0"
+    r"|(?:^|(?<=\())\d+- "  # Windows' count of the sockets a device has met, in "Microphone (2- USB Audio)"
+)
 
 
 def choose(wanted: str, names: Sequence[str], kind: str, *, by_part: bool = True) -> int:

@@ -2,10 +2,10 @@
 
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from avbeat.devices.midi import midi_client
+from avbeat.devices.midi import MidiClient
 from avbeat.devices.portaudio import Role, sound_devices
 from avbeat.errors import AvbeatError, import_extra
 from avbeat.live.channel import Channel
@@ -21,7 +21,8 @@ def _sound(role: Role) -> list[str]:
         f"{device.name}: {device.channels} channels, {device.rate_hz} Hz{' (default)' * device.is_default}"
         for device in sound_devices(role)
     ]
-    return lines or ["none; check the cable, and that the sound server runs or you are in the group audio"]
+    hint = ", and that the sound server runs or you are in the group audio" * (sys.platform == "linux")
+    return lines or [f"none; check the cable{hint}"]
 
 
 def _microphones() -> list[str]:
@@ -44,11 +45,12 @@ def _webcams() -> list[str]:
 
 
 def _midi_outputs() -> list[str]:
-    return midi_client("MidiOut").get_ports() or ["none; --output midi then offers a virtual port"]
+    client = MidiClient("MidiOut")
+    return client.ports() or ["none" if client.is_windows else "none; --output midi then offers a virtual port"]
 
 
 def _midi_inputs() -> list[str]:
-    return list(midi_client("MidiIn").get_ports())
+    return MidiClient("MidiIn").ports()
 
 
 def _serial() -> list[str]:
@@ -70,14 +72,14 @@ def _access(path: str, group: str) -> str:
     return f" (no permission: join the group {group} and log in again)" * is_forbidden
 
 
-_Finders = dict[str, Callable[[], list[str]]]
-_BY_PROCESS: tuple[_Finders, ...] = (
+Finders = dict[str, Callable[[], list[str]]]
+_BY_PROCESS: tuple[Finders, ...] = (
     {"Microphones (--mic NAME)": _microphones, "Speakers (--output speakers:NAME)": _speakers},
     {"Kinect (--camera kinect)": _kinect},
     {
         "Webcams (--camera INDEX)": _webcams,
         "MIDI outputs (--output midi:PORT)": _midi_outputs,
-        "MIDI inputs (--footswitch NAME)": _midi_inputs,
+        "MIDI inputs (--footswitch NAME, --midi-in NAME)": _midi_inputs,
         "Serial ports (--output serial:DEVICE)": _serial,
         "OSC (--output osc:HOST:PORT)": _osc,
         "Ableton Link (--output link)": _link,
@@ -87,29 +89,47 @@ _BY_PROCESS: tuple[_Finders, ...] = (
 
 @dataclass(frozen=True)
 class _Look:
-    finders: _Finders
+    """The job. It sends each heading with its lines as soon as it has them."""
+
+    finders: Finders
 
     def __call__(self, channel: Channel) -> None:
-        found = {}
         for heading, find in self.finders.items():
             try:
-                found[heading] = find() or ["none"]
+                lines = find() or ["none"]
             except AvbeatError as error:
-                found[heading] = [str(error)]
-        channel.send(Ready(found))
+                lines = [str(error)]
+            except Exception as error:
+                lines = [f"could not be listed ({type(error).__name__}: {error})"]
+            channel.send({heading: lines})
+            channel.flush()
+        channel.send(Ready())
         while True:
             channel.receive(1)
 
 
-def survey() -> dict[str, list[str]]:
+def survey(groups: Sequence[Finders] = _BY_PROCESS) -> dict[str, list[str]]:
     """Lines for the user under each heading. Drivers are asked in processes of their own, as they print and hang."""
-    workers = [Worker("the search", _Look(finders), lambda _: None) for finders in _BY_PROCESS]
     found: dict[str, list[str]] = {}
-    for worker, finders in zip(workers, _BY_PROCESS, strict=True):
+
+    def start(finders: Finders) -> tuple[Finders, Worker]:
+        return finders, Worker("the search", _Look(finders), take)
+
+    def take(message: object) -> None:
+        if isinstance(message, dict):
+            found.update(message)
+
+    searches = [start(finders) for finders in groups]
+    while searches:
+        finders, worker = searches.pop(0)
         try:
-            found |= worker.wait()
+            worker.wait()
         except AvbeatError as error:
-            found |= {heading: [str(error)] for heading in finders}
+            # The first that has not answered took its process down. The rest get another.
+            unanswered = [heading for heading in finders if heading not in found]
+            found |= {heading: [str(error)] for heading in unanswered[:1]}
+            if unanswered[1:]:
+                searches.append(start({heading: finders[heading] for heading in unanswered[1:]}))
         finally:
             worker.close()
-    return found
+    return {heading: found[heading] for finders in groups for heading in finders}

@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from datetime import timedelta
 from functools import partial
 from typing import Any
 
@@ -9,9 +10,11 @@ from avbeat.devices.clock import machine_time
 from avbeat.errors import import_extra
 from avbeat.events import Beat, State
 from avbeat.outputs.output import Cues, Output
+from avbeat.outputs.song_position import follower_quarters
 from avbeat.settings.rig import RigSettings
 
 _FIRST_BPM = 120  # A session that is already there keeps its own tempo.
+_START_BEFORE_S = 0.02  # A peer launches on the first 1 after the start, so the start must lie before ours.
 _FLUSH_S = 0.1  # For the last message to reach the peers.
 
 
@@ -43,21 +46,28 @@ class Link(Output):
         for beat in cues.events:
             if isinstance(beat, Beat):
                 due = cues.origin + beat.time - self._delay_s
+                if not (self._is_leading or beat.count_in):
+                    self._start(beat, due)
                 self._plan(due, partial(self._lead, beat, due))
         if cues.pulse.state not in (State.PLAYING, State.HOLDING) and not self._agenda:
             self._stop()
 
+    def _start(self, beat: Beat, due: float) -> None:
+        """Start the peers' transport as soon as the first beat is known, for a moment just before that beat."""
+        link = self._link
+        self._lead(beat, due)
+        until_s = due - _START_BEFORE_S - machine_time()
+        count = link.beat + until_s * link.tempo / 60
+        link.set_is_playing_and_request_beat_at_time(True, link.time + timedelta(seconds=until_s), count)
+        self._is_leading = True
+
     def _lead(self, beat: Beat, due: float) -> None:
         """Give the session our tempo, and move it by the least that puts it on our place in the bar."""
-        link = self._link
-        quantum = beat.beats_per_bar if beat.position and beat.beats_per_bar else 1
-        link.quantum = quantum
-        link.tempo = beat.bpm
-        place = (beat.position or 1) - 1
-        count = place + quantum * round((link.beat - place) / quantum)
-        link.force_beat(count + (machine_time() - due) * beat.bpm / 60)
-        if not self._is_leading and not beat.count_in:
-            link.playing = self._is_leading = True
+        link, quarters = self._link, follower_quarters(beat.beat_quarters)
+        link.quantum = quantum = quarters * (beat.beats_per_bar if beat.position and beat.beats_per_bar else 1)
+        link.tempo = tempo = quarters * beat.bpm
+        place = quarters * ((beat.position or 1) - 1) + (machine_time() - due) * tempo / 60
+        link.force_beat(place + quantum * round((link.beat - place) / quantum))
 
     def _stop(self) -> None:
         if self._is_leading:

@@ -2,25 +2,19 @@
 
 import logging
 import math
-import threading
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from typing import Self
 
-from avbeat.devices.midi import midi_client
-from avbeat.devices.names import choose
-from avbeat.errors import AvbeatError, import_extra
 from avbeat.events import Action
 from avbeat.settings.controls import ControlSettings
+from avbeat.sources.midi_input import MidiInput
 from avbeat.sources.remote import Remote
 
 log = logging.getLogger(__name__)
 
-VIRTUAL = "virtual"
 _NOTE_OFF, _NOTE_ON, _CONTROLLER, _PROGRAM = 0x80, 0x90, 0xB0, 0xC0
 _SWITCH_ON = 64  # MIDI's convention: a controller from here up is on.
 _BANK_SELECTS = (0, 32)  # Many pedals send these before every program change.
-_PLUG_CHECK_S = 0.5
 _MOST_WARNINGS = 16
 
 
@@ -66,56 +60,21 @@ class Pedals:
 class Footswitch(Remote):
     """Listens to the MIDI input whose name holds `name`, also after it is plugged in again.
 
-    With the name `VIRTUAL` it offers a port for other programs to send to.
+    With the name "virtual" it offers a port for other programs to send to.
     """
 
     def __init__(self, name: str, settings: ControlSettings, now: Callable[[], float]) -> None:
         super().__init__(now)
-        self.name = name
         self._pedals = Pedals(settings)
-        self._stopping = threading.Event()
-        self._thread = threading.Thread(target=self._watch_plug, name="footswitch", daemon=True)
+        self._input = MidiInput(name, "footswitch", self.hear, "controls")
 
     def __enter__(self) -> Self:
-        self._client = midi_client("MidiIn")
-        try:
-            self._open(by_part=True)
-        except AvbeatError:
-            self._client.delete()
-            raise
-        self._thread.start()
+        self._input.__enter__()
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self._stopping.set()
-        self._thread.join()
-        self._client.close_port()
-        self._client.delete()
+        self._input.__exit__(*exception)
 
-    def _open(self, *, by_part: bool) -> None:
-        try:
-            if self.name == VIRTUAL:
-                self._client.open_virtual_port("controls")
-            else:
-                ports = self._client.get_ports()
-                index = choose(self.name, ports, "MIDI input", by_part=by_part)
-                self._client.open_port(index, name="controls")
-                self.name = ports[index]
-        except import_extra("rtmidi", "live").RtMidiError as error:
-            raise AvbeatError(f"footswitch {self.name!r} would not open: {error}") from error
-        self._client.set_callback(self._hear)
-
-    def _hear(self, event: tuple[list[int], float], _: object) -> None:
-        if action := self._pedals.action(event[0], self._now()):
+    def hear(self, message: Sequence[int]) -> None:
+        if action := self._pedals.action(message, self._now()):
             self._ask(action)
-
-    def _watch_plug(self) -> None:
-        """RtMidi does not say when a port goes, so look at the list."""
-        while self.name != VIRTUAL and not self._stopping.wait(_PLUG_CHECK_S):
-            with suppress(AvbeatError, import_extra("rtmidi", "live").RtMidiError):  # It is tried again next time.
-                if not self._client.is_port_open():
-                    self._open(by_part=False)
-                    log.warning("footswitch %r is back", self.name)
-                elif self.name not in self._client.get_ports():
-                    self._client.close_port()
-                    log.warning("footswitch %r has gone; waiting for it", self.name)

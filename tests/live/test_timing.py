@@ -15,7 +15,8 @@ from avbeat.errors import AvbeatError
 from avbeat.events import Beat, Frame
 from avbeat.live.jobs.pictures import FrameServer
 from avbeat.live.timeline import Timeline
-from avbeat.outputs.midi_clock import CLOCK, START, STOP, MidiClock
+from avbeat.outputs.midi_clock import CLOCK, MidiClock
+from avbeat.outputs.song_position import START, STOP
 from avbeat.sources.kinect import TickClock
 from avbeat.sources.microphone import Block
 from avbeat.sources.webcam import Webcam
