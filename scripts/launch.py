@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
@@ -15,6 +16,9 @@ _DEMO = ROOT / "recordings" / "demo.mkv"
 _DEMO_WITH_DRUMS = ROOT / "recordings" / "demo-with-drums.mp4"
 _LIVE_COMMANDS = ("play", "record", "calibrate", "devices")
 _SOUND_PLAYERS = ("afplay", "paplay", "pw-play", "aplay")
+_WINDOWS_PLAYER = (
+    "import sys, winsound; winsound.PlaySound(sys.argv[1], winsound.SND_FILENAME | winsound.SND_NODEFAULT)"
+)
 
 
 def extras_for(arguments: Sequence[str]) -> list[str]:
@@ -22,9 +26,13 @@ def extras_for(arguments: Sequence[str]) -> list[str]:
     words = {part for word in arguments for part in word.split("=")}
     if "--help" in words:
         return []
+    is_live = command in _LIVE_COMMANDS
+    may_look = not words & {"none", "--from"} and sys.platform != "win32"  # The binding does not build on Windows.
     needs = {
-        "live": command in _LIVE_COMMANDS,
-        "kinect": command in _LIVE_COMMANDS and not words & {"none", "--from"},
+        "live": is_live,
+        "pyaudio": is_live,
+        "midi": is_live,
+        "kinect": is_live and ("kinect" in words or may_look),
         "link": command == "devices" or (command == "play" and "link" in words),
         "tune": command == "tune" or "--cluster" in words,
         "score": any(word.lower().endswith((".musicxml", ".mxl", ".xml")) for word in words),
@@ -43,13 +51,16 @@ def _show_demo() -> int:
 
 
 def _play_demo() -> bool:
-    """Through the system's own player if it has one, which spares building PyAudio."""
-    if players := [player for player in _SOUND_PLAYERS if shutil.which(player)]:
+    """Through the system's own player if it has one, which spares installing the extra `live`."""
+    players = [[player] for player in _SOUND_PLAYERS if shutil.which(player)]
+    if sys.platform == "win32":
+        players = [[sys.executable, "-c", _WINDOWS_PLAYER]]
+    if players:
         with tempfile.TemporaryDirectory() as folder:
             sound = str(Path(folder) / "demo.wav")
             subprocess.run([*_AVBEAT, "replay", str(_DEMO), "-o", sound], stdout=subprocess.DEVNULL, check=False)
             return any(
-                subprocess.run([one, sound], capture_output=True, check=False).returncode == 0 for one in players
+                subprocess.run([*one, sound], capture_output=True, check=False).returncode == 0 for one in players
             )
     if not any(Path("/dev/snd").glob("pcm*p")):
         return False
@@ -61,6 +72,10 @@ def main(arguments: Sequence[str]) -> None:
     if not arguments:
         sys.exit(_show_demo())
     prepare(extras_for(arguments))
+    if sys.platform == "win32":  # There `execv` would give the prompt back while avbeat still runs.
+        for number in (signal.SIGINT, signal.SIGBREAK):
+            signal.signal(number, lambda *_: None)  # avbeat gets these too, and ends in its own time.
+        sys.exit(subprocess.call([*_AVBEAT, *arguments]))
     os.execv(PYTHON, [*_AVBEAT, *arguments])
 
 
