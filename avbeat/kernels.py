@@ -1,14 +1,33 @@
 """The one way that hot loops are compiled."""
 
+import logging
 from collections.abc import Callable
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
 # Sums may be reordered, which lets them vectorise. NaN and infinity keep their meaning.
 _FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
+
+
+class _CompileNotice(event.Listener):
+    """Says once that kernels are being compiled. Numba does not call it for those that it finds in its cache."""
+
+    _is_said = False
+
+    def on_start(self, compilation: Any) -> None:
+        if not self._is_said and compilation.data["dispatcher"].py_func.__module__.startswith("avbeat."):
+            self._is_said = True
+            logging.getLogger("avbeat.progress").info("compiling for this machine; later starts are quicker")
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())
 
 
 def kernel(function: Function) -> Function:

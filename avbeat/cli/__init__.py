@@ -1,7 +1,7 @@
 """The `avbeat` command. Exit 0 on success, 1 for bad input or a failed device, 2 for a wrong call."""
 
+import glob
 import importlib
-import logging
 import os
 import signal
 import sys
@@ -11,7 +11,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from avbeat.cli.console import WarningPrinter, messages, one_line
+from avbeat.cli.console import accept_any_text, messages, one_line, printing_the_log
 from avbeat.errors import AvbeatError, UsageError
 
 _COMMAND_MODULES = {
@@ -25,6 +25,7 @@ _COMMAND_MODULES = {
     "devices": "devices",
     "simulate": "simulate",
 }
+_LIVE_COMMANDS = ("play", "record", "calibrate", "devices")
 _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _INTERRUPTED = 128 + signal.SIGINT
 _INTERRUPT_AGAIN_S = 0.01
@@ -59,15 +60,21 @@ def _avbeat(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     given = list(sys.argv[1:] if arguments is None else arguments)
+    if sys.platform == "win32" and arguments is None:
+        from avbeat.devices import windows
+
+        given = with_wildcards_expanded(given)
+        windows.on_console_close(lambda: signal.raise_signal(signal.SIGTERM))
     words = [word for word in given if word != "--debug"]  # Allowed anywhere on the line.
     for variable in _ONE_THREAD:  # The arrays are small; more threads would only spin.
         os.environ.setdefault(variable, "1")
-    printer = WarningPrinter(logging.WARNING)
-    logging.getLogger("avbeat").addHandler(printer)
+    accept_any_text()
+    command = words[0] if words else None
     terminate = signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that unfinished files are removed.
     unraisable, sys.unraisablehook = sys.unraisablehook, _interrupt_again
     try:
-        build_app(words[0] if words else None)(words, prog_name="avbeat")
+        with printing_the_log(with_progress=messages.is_terminal or command in _LIVE_COMMANDS):
+            build_app(command)(words, prog_name="avbeat")
     except KeyboardInterrupt:
         sys.exit(_INTERRUPTED)
     except Exception as error:
@@ -77,7 +84,16 @@ def main(arguments: Sequence[str] | None = None) -> None:
     finally:
         signal.signal(signal.SIGTERM, terminate)
         sys.unraisablehook = unraisable
-        logging.getLogger("avbeat").removeHandler(printer)
+
+
+def with_wildcards_expanded(words: Sequence[str]) -> list[str]:
+    """Each word with * or ? replaced by the files that it fits, if any. The shells of Windows leave that to us."""
+    expanded = []
+    for word in words:
+        pattern = word.replace("[", "[[]")  # Windows has no character classes, and file names have brackets.
+        fitting = glob.glob(pattern) if "*" in word or "?" in word else []  # noqa: PTH207
+        expanded += sorted(fitting) or [word]
+    return expanded
 
 
 def _interrupt_again(unraisable: "sys.UnraisableHookArgs") -> None:

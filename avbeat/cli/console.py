@@ -1,6 +1,9 @@
 """Messages and progress, which go to standard error so that results can be piped."""
 
+import io
 import logging
+import os
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -12,6 +15,36 @@ messages = Console(stderr=True, markup=False, highlight=False, emoji=False, soft
 def one_line(text: object) -> str:
     """A message with its line breaks and control characters made harmless, as file names may hold any."""
     return "".join(c if c.isprintable() else " " if c.isspace() else "?" for c in str(text))
+
+
+def accept_any_text() -> None:
+    """Let no file or device name abort the printing. Windows would write pipes and files in its old code page."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            has_code_page = sys.platform == "win32" and "PYTHONIOENCODING" not in os.environ
+            stream.reconfigure(encoding="utf-8" if has_code_page else None, errors="backslashreplace")
+
+
+class _ProgressPrinter(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        messages.print(one_line(record.getMessage()), style="dim")
+
+
+@contextmanager
+def printing_the_log(*, with_progress: bool) -> Iterator[None]:
+    """Print the library's warnings, and `with_progress` also why a start is slow."""
+    library, progress = logging.getLogger("avbeat"), logging.getLogger("avbeat.progress")
+    warning_printer, progress_printer = WarningPrinter(logging.WARNING), _ProgressPrinter()
+    library.addHandler(warning_printer)
+    if with_progress:
+        progress.setLevel(logging.INFO)
+        progress.addHandler(progress_printer)
+    try:
+        yield
+    finally:
+        library.removeHandler(warning_printer)
+        progress.removeHandler(progress_printer)
+        progress.setLevel(logging.NOTSET)
 
 
 class WarningPrinter(logging.Handler):

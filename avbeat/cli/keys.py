@@ -14,6 +14,7 @@ else:
 
 _MOST_BYTES = 64
 _ESCAPE = "\x1b"
+_TWO_PART_KEYS = "\x00\xe0"  # On Windows, what comes before the letter of an arrow or a function key.
 
 
 def has_keyboard() -> bool:
@@ -44,7 +45,13 @@ def single_keys() -> Iterator[None]:
 def pressed_keys() -> str:
     """What has been typed since the last call. Arrow and function keys, which arrive as letters, are left out."""
     if sys.platform == "win32":
-        return msvcrt.getwch() if msvcrt.kbhit() else ""
+        keys = ""
+        while msvcrt.kbhit():
+            if (key := msvcrt.getwch()) in _TWO_PART_KEYS:
+                msvcrt.getwch()
+            else:
+                keys += key
+        return keys
     try:
         typed = os.read(sys.stdin.fileno(), _MOST_BYTES) if select.select([sys.stdin], [], [], 0)[0] else b""
     except OSError:

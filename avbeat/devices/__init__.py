@@ -1,1 +1,1 @@
-"""What sources and outputs share: the machine's clock, choosing a device by name, and PortAudio."""
+"""What sources and outputs share: the machine's clock, choosing a device by name, PortAudio and RtMidi."""

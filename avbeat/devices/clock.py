@@ -1,14 +1,23 @@
 """Relating a device's own clock to the machine's."""
 
+import sys
 import time
 from collections import deque
 
 machine_time = time.perf_counter
-"""Seconds on a steady clock that reads the same in every process."""
+"""Seconds on a steady clock that reads the same in every process. On Windows, `time.monotonic` is too coarse."""
 
 _WINDOW_S = 1.0
 _SLIP_S = 0.015
 _CONFIRM_S = 0.05
+
+
+def use_fine_timers() -> None:
+    """Have this process's waits end within a millisecond of their time, as they do anyway outside Windows."""
+    if sys.platform == "win32":
+        from avbeat.devices import windows
+
+        windows.use_fine_timers()
 
 
 class DeviceClock:

@@ -1,29 +1,23 @@
-"""Sound devices, through PyAudio. PortAudio lists them once, so a process sees only those that were there at first."""
+"""Sound devices, through PortAudio. It lists them once, so a process sees only those that were there at first."""
 
-import functools
 import itertools
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, Literal
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
 
+from avbeat.devices.bindings import RawStream, SoundDevice, portaudio
 from avbeat.devices.clock import machine_time
 from avbeat.devices.names import choose, listed
-from avbeat.errors import AvbeatError, import_extra
+from avbeat.devices.permissions import permission_hint
+from avbeat.errors import AvbeatError
 
 Role = Literal["microphone", "speaker"]
 
+_DIRECTIONS = {"microphone": "input", "speaker": "output"}
+_WINDOWS_HOST_APIS = ("Windows WASAPI", "Windows DirectSound", "MME")  # The quickest first.
 _COMMON_RATES_HZ = (48_000, 44_100, 96_000, 192_000, 88_200, 32_000, 16_000, 8000)
 _LONGEST_LATENCY_S = 2.0
-
-
-@dataclass(frozen=True)
-class SoundDevice:
-    index: int
-    name: str
-    channels: int
-    rate_hz: int
-    is_default: bool
 
 
 @dataclass(frozen=True)
@@ -36,25 +30,19 @@ class Wish:
     as_before: bool = False
 
 
-@functools.cache
-def _portaudio() -> Any:
-    return import_extra("pyaudio", "live").PyAudio()
-
-
 def sound_devices(role: Role) -> list[SoundDevice]:
-    portaudio, is_input = _portaudio(), role == "microphone"
-    try:
-        default = portaudio.get_default_input_device_info() if is_input else portaudio.get_default_output_device_info()
-    except OSError:
-        default = {"index": None}
-    infos = (portaudio.get_device_info_by_index(index) for index in range(portaudio.get_device_count()))
-    return [
-        SoundDevice(
-            info["index"], info["name"], count, round(info["defaultSampleRate"]), info["index"] == default["index"]
-        )
-        for info in infos
-        if (count := info["maxInputChannels" if is_input else "maxOutputChannels"]) > 0
-    ]
+    return usable([device for device in portaudio().devices(_DIRECTIONS[role]) if device.channels > 0])
+
+
+def usable(devices: Sequence[SoundDevice]) -> list[SoundDevice]:
+    """Each device once, and at most one the default.
+
+    Windows lists a device under each of its host APIs, and defaults to the slowest. Linux's have different devices.
+    """
+    hosts = {device.host_api for device in devices}
+    if best := next((host for host in _WINDOWS_HOST_APIS if host in hosts), None):
+        return [device for device in devices if device.host_api == best]
+    return [replace(device, is_default=device.is_default and device.is_on_default_host_api) for device in devices]
 
 
 def _find(role: Role, wish: Wish) -> SoundDevice:
@@ -76,30 +64,38 @@ class Stream:
     role: Role
     rate_hz: int
     channels: int
+    block_s: float
 
     def __init__(self, wish: Wish, block_s: float) -> None:
-        device = _find(self.role, wish)
-        self.name = device.name
+        self._device = _find(self.role, wish)
+        self.name = self._device.name
         self.dropouts = 0
         self.last_block_time = machine_time()
-        self._is_input = self.role == "microphone"
-        self._stream = self._open(device, wish, block_s)
-        self._reported_latency_s: float = (
-            self._stream.get_input_latency() if self._is_input else self._stream.get_output_latency()
-        )
         self.latencies_s: list[float] = []
         """For each of the first blocks, the time between its first sample and the call for it."""
+        self._is_input = self.role == "microphone"
+        self._stream = self._open(self._formats(self._device, wish), block_s)
 
     def start(self) -> None:
         self.last_block_time = machine_time()
         try:
-            self._stream.start_stream()
+            self._stream.start()
         except OSError as error:
             raise AvbeatError(f"{self.role} {self.name!r} would not start: {error.args[-1]}") from error
 
     def close(self) -> None:
         """Free the device. This may never return if the device has gone."""
         self._stream.close()
+
+    def reopen(self, block_s: float) -> None:
+        """After `close`, open the same device in the same format with another block. It has yet to be started."""
+        self.latencies_s = []
+        self._stream = self._open([(self.rate_hz, self.channels)], block_s)
+
+    @property
+    def sets_its_block(self) -> bool:
+        """A JACK server has a block of its own, and forgets how a stream was wired when it is reopened."""
+        return not self._device.host_api.startswith("JACK")
 
     @property
     def again(self) -> Wish:
@@ -118,34 +114,29 @@ class Stream:
         formats = list(dict.fromkeys(itertools.product(rates, counts)))
         return [(rates[0], wish.channels or counts[0])] if wish.as_before and self._is_input else formats
 
-    def _open(self, device: SoundDevice, wish: Wish, block_s: float) -> Any:
-        direction = "input" if self._is_input else "output"
-        refusals = []
-        for rate_hz, channels in self._formats(device, wish):
+    def _open(self, formats: Sequence[tuple[int, int]], block_s: float) -> RawStream:
+        direction, refusals = _DIRECTIONS[self.role], []
+        for rate_hz, channels in formats:
             self.rate_hz, self.channels = rate_hz, channels
+            frames = 2 ** round(math.log2(block_s * self.rate_hz))
+            self.block_s = frames / self.rate_hz
             try:
-                return _portaudio().open(
-                    rate=self.rate_hz,
-                    channels=self.channels,
-                    format=import_extra("pyaudio", "live").paFloat32,
-                    frames_per_buffer=2 ** round(math.log2(block_s * self.rate_hz)),
-                    stream_callback=self._on_block,
-                    start=False,
-                    **{direction: True, f"{direction}_device_index": device.index},
-                )
+                return portaudio().open(direction, self._device.index, rate_hz, channels, frames, self._on_block)
             except OSError as error:
                 refusals.append(f"{error.args[-1]}, at {self.rate_hz} Hz")
-        raise AvbeatError(f"{self.role} {device.name!r} would not open ({refusals[0]}); is another program using it?")
+        hint = f" {permission}" if self._is_input and (permission := permission_hint("microphone")) else ""
+        raise AvbeatError(
+            f"{self.role} {self.name!r} would not open ({refusals[0]}); is another program using it?{hint}"
+        )
 
-    def _on_block(self, data: bytes, frames: int, times: Mapping[str, float], flags: int) -> tuple[bytes | None, int]:
+    def _on_block(self, data: bytes, frames: int, stamp: float, called: float, has_dropped_out: bool) -> bytes | None:
         now = self.last_block_time = machine_time()
         # PortAudio's clock is not the machine's, so only differences count. Some cards leave the times at 0.
-        stamp = times["input_buffer_adc_time" if self._is_input else "output_buffer_dac_time"]
         direction = -1 if self._is_input else 1
-        latency_s = direction * (stamp - times["current_time"])
+        latency_s = direction * (stamp - called)
         if not (stamp and 0 <= latency_s < _LONGEST_LATENCY_S):
-            latency_s = self._reported_latency_s
+            latency_s = self._stream.latency_s
         if len(self.latencies_s) < 1000:
             self.latencies_s.append(latency_s)
-        self.dropouts += bool(flags)
-        return self._exchange(data, frames, now + direction * latency_s, now), 0  # 0 is paContinue
+        self.dropouts += has_dropped_out
+        return self._exchange(data, frames, now + direction * latency_s, now)

@@ -23,6 +23,7 @@ class Health:
     has_signal: bool = True
     _lateness_ms: Counter[float] = field(default_factory=Counter)
     _dropout_at: float = -math.inf
+    _added_delay_s: float = 0.0
     _late_spells: deque[tuple[float, float]] = field(default_factory=lambda: deque(maxlen=_LATE_SPELLS))
 
     def count_dropout(self, time: float) -> None:
@@ -37,8 +38,16 @@ class Health:
         if late_s > _NOTICEABLY_LATE_S and (not self._late_spells or time - self._late_spells[-1][0] > _SPELL_S):
             self._late_spells.append((time, late_s))
 
+    def count_added_delay(self, delay_s: float) -> None:
+        """The devices now take this much longer than the lead allows for."""
+        self._added_delay_s += delay_s
+
     def take_shortfall_s(self) -> float:
         """How much more lead is needed, said once. One stall is no reason; being late again and again is."""
+        if self._added_delay_s:
+            shortfall_s, self._added_delay_s = self._added_delay_s, 0.0
+            self._late_spells.clear()
+            return shortfall_s
         spells = self._late_spells
         if len(spells) < _LATE_SPELLS or spells[-1][0] - spells[0][0] > _SPELL_MEMORY_S:
             return 0.0

@@ -6,7 +6,10 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Ready:
-    """The job has opened its devices, which `details` describes. `again` is the job that opens the same ones."""
+    """The job has opened its devices, which `details` describes. `again` is the job that opens the same ones.
+
+    A job says it again when it has opened them in another way.
+    """
 
     details: Any = None
     again: Any = None
@@ -23,6 +26,11 @@ class Failed:
 @dataclass(frozen=True)
 class Alive:
     """The job does not hang."""
+
+
+@dataclass(frozen=True)
+class Loading:
+    """The job is not ready yet, but computing: it imports or compiles."""
 
 
 @dataclass(frozen=True)

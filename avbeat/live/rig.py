@@ -11,7 +11,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from avbeat.devices.clock import machine_time
+from avbeat.devices.clock import machine_time, use_fine_timers
+from avbeat.devices.permissions import permission_hint
 from avbeat.devices.portaudio import Role, Wish
 from avbeat.errors import AvbeatError
 from avbeat.events import RATE_HZ, Beat, Frame, Pulse, Sound, Strike
@@ -21,7 +22,7 @@ from avbeat.live.jobs.file import FilePictures, FileSound
 from avbeat.live.jobs.pictures import AUTO, Picture, Pictures
 from avbeat.live.jobs.scheduler import Scheduler
 from avbeat.live.jobs.sound_card import Lost, Opened, SoundCard
-from avbeat.live.messages import Begin, Dropouts, Ended, Sent
+from avbeat.live.messages import Begin, Dropouts, Ended, Ready, Sent
 from avbeat.live.timeline import Timeline
 from avbeat.live.worker import Worker
 from avbeat.outputs.choice import OutputChoice, longest_delay_s
@@ -71,8 +72,11 @@ class Rig:
         self._card: Worker | None = None
         self._scheduler: Worker | None = None
         self._began_at, self._heard_at = math.inf, 0.0
+        self._is_all_zeros = True
+        self._allowed_for_ms = 0.0
 
     def __enter__(self) -> Self:
+        use_fine_timers()
         devices, rig = self.devices, self._settings.rig
         wishes: dict[Role, Wish] = {}
         if devices.file:
@@ -98,7 +102,7 @@ class Rig:
         for worker in workers:
             worker.close()
 
-    def wait(self) -> None:
+    def wait(self, *, needs_input: bool = True) -> None:
         """Wait until the devices are open, or raise why one isn't. Only a camera may be missing."""
         if self.devices.file and self._ears:
             self.microphone = self._ears.wait()
@@ -107,7 +111,8 @@ class Rig:
         self.output_names = [f"speakers {self.speakers.name!r}"] if self.speakers else []
         self.output_names += self._scheduler.wait() if self._scheduler else []
         self.picture = self.camera.wait() if self.camera else None
-        if self.microphone is None and self.picture is None:
+        self._allowed_for_ms = max(self.lead_needed_ms(), self._settings.lead_ms)
+        if needs_input and self.microphone is None and self.picture is None:
             cause = f"{self.devices.file} has no sound" if self.devices.file else "there is no microphone"
             raise AvbeatError(f"nothing to follow: {cause}, and there is no picture")
 
@@ -118,9 +123,9 @@ class Rig:
 
     def lead_needed_ms(self) -> float:
         """From a moment of the performance, through the input and the analysis, to the sound of the slowest output."""
-        rig = self._settings.rig
+        rig, speakers = self._settings.rig, self.speakers
         input_s = self.microphone.latency_s + self._mic_delay_s if self.microphone else _READ_WAIT_S
-        speakers_s = self.speakers.latency_s + (rig.block_ms + rig.speaker_delay_ms) / 1000 if self.speakers else 0
+        speakers_s = speakers.latency_s + speakers.block_s + rig.speaker_delay_ms / 1000 if speakers else 0
         output_s = max(speakers_s, longest_delay_s(self.devices.outputs, self._settings))
         return math.ceil(1000 * (input_s + output_s) + rig.margin_ms) if self.devices.outputs else 0
 
@@ -192,6 +197,8 @@ class Rig:
                 self.health.count_strike(self.now(), late_s, by_sample=by_sample)
             case Dropouts() if self.now() > _STALLED_S:
                 self.health.count_dropout(self.now())
+            case Ready(dict() as streams):
+                self._reopened(streams)
             case Ended():
                 self._ears = None
             case Lost(reason, rest, lost) if self._card:
@@ -202,16 +209,29 @@ class Rig:
                 self._ears = worker if role == "microphone" else self._ears
         return []
 
+    def _reopened(self, streams: dict[Role, Opened]) -> None:
+        """A larger block, or a device that is back, may need more lead."""
+        self.microphone = streams.get("microphone", self.microphone)
+        self.speakers = streams.get("speaker", self.speakers)
+        if (added_ms := self.lead_needed_ms() - self._allowed_for_ms) > 0:
+            self._allowed_for_ms += added_ms
+            self.health.count_added_delay(added_ms / 1000)
+
     def _hear(self, block: Block) -> list[Sound]:
         gaps, now = self.timeline.gaps, self.now()
         sounds = self.timeline.add(block)
         if self.timeline.gaps > gaps or machine_time() - block.arrived > _STALLED_S:
             self.health.count_dropout(now)
+        self._is_all_zeros = self._is_all_zeros and not block.samples.any()
         if self.devices.file or np.ptp(block.samples, axis=0).max() > _SILENT_SWING:
             self._heard_at, self.health.has_signal = now, True
         elif self.health.has_signal and now - self._heard_at > _SILENT_FOR_S and self.microphone:
             self.health.has_signal = False
-            _log.warning(
-                "no signal from %r: is it muted, or the wrong input? See `avbeat devices`", self.microphone.name
-            )
+            _log.warning("%s", no_signal_warning(self.microphone.name, is_all_zeros=self._is_all_zeros))
         return sounds
+
+
+def no_signal_warning(microphone: str, *, is_all_zeros: bool) -> str:
+    if is_all_zeros and (hint := permission_hint("microphone")):
+        return f"no signal from {microphone!r}, only zeros. {hint}. Or is it muted?"
+    return f"no signal from {microphone!r}: is it muted, or the wrong input? See `avbeat devices`"

@@ -12,18 +12,21 @@ import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from avbeat.errors import AvbeatError
 from avbeat.live.channel import Job
-from avbeat.live.messages import Alive, Failed, Notice, Ready
+from avbeat.live.messages import Alive, Failed, Loading, Notice, Ready
 
 _log = logging.getLogger(__name__)
+_progress = logging.getLogger("avbeat.progress")
 
 _COMMAND = (sys.executable, "-P", "-c", "from avbeat.live.channel import serve; serve()")
 _PIPE_BYTES = 2**20
 _LOOK_EVERY_S = 0.25
 _HUNG_OPENING_S, _HUNG_RUNNING_S = 30.0, 4.0
+_SLOW_LOADING_S, _ENDLESS_LOADING_S = 5.0, 600.0
 _FIRST_RETRY_S, _SLOWEST_RETRY_S = 0.5, 3.0
 _EXIT_S = 3.0
 
@@ -50,7 +53,8 @@ class Worker:
         self._stopping = threading.Event()
         self._lock = threading.Lock()
         self._process: subprocess.Popen[bytes] | None = None
-        self._quiet_s = 0.0
+        self._quiet_s = self._age_s = 0.0
+        self._has_hung = self._is_known_as_slow = False
         self._missing = missing
         self._supervisor = threading.Thread(target=self._supervise, daemon=True)
         self._supervisor.start()
@@ -58,7 +62,8 @@ class Worker:
 
     def wait(self) -> Any:
         """The details that the job gave when it was first ready."""
-        self._has_outcome.wait()
+        while not self._has_outcome.wait(_LOOK_EVERY_S):  # On Windows, Ctrl-C cannot end a wait without a time-out.
+            pass
         if isinstance(self._first_outcome, Ready):
             return self._first_outcome.details
         raise self._first_outcome or AvbeatError(f"{self.name} was closed before it had opened")
@@ -110,10 +115,11 @@ class Worker:
         with self._lock:
             if self._stopping.is_set():
                 return None
-            self._quiet_s = 0.0
+            self._quiet_s = self._age_s = 0.0
+            self._has_hung = False
             process = self._process = _spawn()
         self._write(pickle.dumps(self.job))  # Wrapped, so that the job's imports fail where it can say so.
-        error: AvbeatError = Crashed(f"{self.name}: its driver crashed or hung")
+        error: AvbeatError | None = None
         assert process.stdout and process.stdin
         with suppress(EOFError, OSError, pickle.UnpicklingError):
             while True:
@@ -127,7 +133,9 @@ class Worker:
         process.kill()
         with suppress(OSError), process:
             pass
-        return None if self._stopping.is_set() else error
+        if self._stopping.is_set():
+            return None
+        return error or Crashed(f"{self.name}: its driver {'does not answer' if self._has_hung else 'crashed'}")
 
     def _take(self, message: Any) -> None:
         if isinstance(message, Notice):
@@ -140,6 +148,10 @@ class Worker:
             self._receive(message)
             self._first_outcome = self._first_outcome or message
             self._has_outcome.set()
+        elif isinstance(message, Loading):
+            if self._age_s > _SLOW_LOADING_S and not self._is_known_as_slow:
+                self._is_known_as_slow = True
+                _progress.info("still loading and compiling for %s; later starts are quicker", self.name)
         elif not isinstance(message, Alive):
             self._receive(message)
 
@@ -147,18 +159,30 @@ class Worker:
         # It counts its own looks rather than the time, which runs on while the whole program is suspended.
         while not self._stopping.wait(_LOOK_EVERY_S):
             self._quiet_s += _LOOK_EVERY_S
-            if self._process and self._quiet_s > (_HUNG_RUNNING_S if self.is_up else _HUNG_OPENING_S):
+            self._age_s += _LOOK_EVERY_S
+            if self.is_up:
+                is_hung = self._quiet_s > _HUNG_RUNNING_S
+            else:
+                is_hung = self._quiet_s > _HUNG_OPENING_S or self._age_s > _ENDLESS_LOADING_S
+            if self._process and is_hung:
+                self._has_hung = True
                 self._process.kill()
 
 
 def _spawn() -> "subprocess.Popen[bytes]":
-    """In a process group of its own, which Ctrl-C and a kill of ours leave alive to silence the outputs."""
-    return subprocess.Popen(
+    """Apart from our terminal, so that Ctrl-C, a closed window or a kill of ours leaves it to silence the outputs."""
+    start = partial(
+        subprocess.Popen,
         _COMMAND,
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
         stderr=None if _log.isEnabledFor(logging.DEBUG) else subprocess.DEVNULL,
         env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"},
-        pipesize=_PIPE_BYTES,
-        process_group=0,
     )
+    if sys.platform == "win32":
+        from avbeat.devices import windows
+
+        (its_input, to_it), (from_it, its_output) = windows.pipe(_PIPE_BYTES), windows.pipe(_PIPE_BYTES)
+        with os.fdopen(its_input, "rb") as stdin, os.fdopen(its_output, "wb") as stdout:
+            process = start(stdin=stdin, stdout=stdout, creationflags=subprocess.CREATE_NO_WINDOW)
+        process.stdin, process.stdout = os.fdopen(to_it, "wb"), os.fdopen(from_it, "rb")
+        return process
+    return start(stdin=subprocess.PIPE, stdout=subprocess.PIPE, pipesize=_PIPE_BYTES, process_group=0)

@@ -39,7 +39,7 @@ def _parse(text: str) -> OutputChoice:
     if kind not in KINDS:
         raise UsageError(f"unknown output {kind!r}; {suggestion(kind, KINDS)}")
     if kind == "serial" and not place:
-        raise UsageError("--output serial needs a device, as in serial:/dev/ttyACM0")
+        raise UsageError("--output serial needs a device, as in serial:/dev/ttyACM0 or serial:COM3")
     if kind == "link" and place:
         raise UsageError("--output link takes nothing after it")
     if kind != "osc":

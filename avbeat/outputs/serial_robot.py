@@ -2,6 +2,7 @@
 
 import errno
 import os
+import sys
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -62,9 +63,13 @@ class SerialRobot(NoteOutput):
 
 def _explained(error: Exception) -> str:
     number = getattr(error, "errno", None)
+    if sys.platform == "win32":  # pyserial passes on only the text of the cause. A port opens for one program only.
+        causes = {"FileNotFoundError": errno.ENOENT, "PermissionError": errno.EBUSY}
+        number = next((cause for name, cause in causes.items() if name in str(error)), None)
     if number == errno.ENOENT:
-        ports = list(serial_ports())
-        return f"no such port; there is {listed(ports) if ports else 'none'}"
+        with suppress(Exception):  # Listing them may fail in its turn.
+            return f"no such port; there is {listed(list(serial_ports())) or 'none'}"
+        return "no such port"
     if number == errno.EACCES:
         return "no permission; join the group dialout and log in again"
     if number in (errno.EBUSY, errno.EAGAIN):

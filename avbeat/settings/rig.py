@@ -11,7 +11,9 @@ class RigSettings(Section):
     mic_channels: int | None = Field(None, ge=1, le=32)
     """How many of the microphone's channels to combine. Left out, all of them up to 8."""
     block_ms: float = Field(5, ge=1, le=100)
-    """Roughly how much sound goes to or from the sound card at a time. Raise it if the sound drops out."""
+    """Roughly how much sound goes to or from the sound card at a time, to begin with."""
+    max_block_ms: float = Field(25, ge=1, le=100)
+    """The block doubles, up to this, whenever the sound has dropped out three times in half a minute."""
     real_time_priority: bool = True
     """Run the sound card and the strike scheduler ahead of other programs, where the system allows it."""
     mic_delay_ms: float = Field(0, ge=0, le=300)
@@ -33,7 +35,7 @@ class RigSettings(Section):
     midi_notes: bool = True
     """Send the drum notes to MIDI ports."""
     midi_clock: bool = True
-    """Send clock, start and stop to MIDI ports."""
+    """Send clock, start, stop and song position to MIDI ports."""
     margin_ms: float = Field(15, ge=0, le=500)
     """The part of the lead that is kept for analysis."""
     max_extra_lead_ms: float = Field(150, ge=0, le=500)

@@ -1,6 +1,8 @@
 """A Kinect v1, through libfreenect."""
 
+import ctypes
 import os
+import re
 from pathlib import Path
 from typing import Any
 
@@ -52,6 +54,7 @@ class Kinect(Camera):
         context = freenect.init()
         if context is None or freenect.num_devices(context) < 1:
             raise AvbeatError(why_absent())
+        _select_only_the_camera(freenect, context)
         self._device = freenect.open_device(context, 0)
         if self._device is None:
             raise AvbeatError(why_closed())
@@ -74,6 +77,20 @@ class Kinect(Camera):
                 deliver(Frame(time, np.stack([rgb[..., 2], rgb[..., 1], rgb[..., 0]], axis=-1), depth_mm))
 
         self._freenect.runloop(depth=on_depth, video=on_colour, dev=self._device)
+
+
+def _select_only_the_camera(freenect: Any, context: Any) -> None:
+    """The binding asks for the motor too, and the model 1473 and the Kinect for Windows then need a firmware file.
+
+    It has no call for this, and shows the context's address only in its text.
+    """
+    address = re.search(r"0x[0-9a-fA-F]+", repr(context))
+    if address is None or os.name != "posix":
+        return
+    name = "freenect_select_subdevices"
+    # In the linker's own order: a preloaded library, such as fakenect, comes first.
+    select = getattr(ctypes.CDLL(None), name, None) or getattr(ctypes.CDLL(freenect.__file__), name)
+    select(ctypes.c_void_p(int(address[0], 16)), freenect.DEVICE_CAMERA)
 
 
 def _usb_folders(products: tuple[str, ...], usb_devices: Path) -> list[Path]:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from avbeat.devices.portaudio import SoundDevice, Stream, Wish
+from avbeat.devices.bindings import SoundDevice
+from avbeat.devices.portaudio import Stream, Wish
 from avbeat.events import Samples
 
 _MOST_CHANNELS = 8

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from avbeat.devices.clock import machine_time
 from avbeat.devices.names import choose
+from avbeat.devices.permissions import permission_hint
 from avbeat.errors import AvbeatError
 from avbeat.events import Frame
 from avbeat.sources.camera import Camera, Deliver
@@ -49,12 +50,14 @@ class Webcam(Camera):
         if isinstance(place, Path) or sys.platform == "linux":
             self._check(node, known)
 
+        os.environ.setdefault("OPENCV_VIDEOIO_MSMF_ENABLE_HW_TRANSFORMS", "0")  # Windows opens slowly with them.
         import cv2
 
         cv2.setNumThreads(1)
         self._capture = cv2.VideoCapture(place) if isinstance(place, int) else cv2.VideoCapture(str(place))
         if not self._capture.isOpened():
-            raise AvbeatError(f"{self.name} would not open; is it plugged in, and not used by another program?")
+            question = "is it plugged in, and not used by another program?"
+            raise AvbeatError(f"{self.name} would not open; {question} {permission_hint('camera')}".rstrip())
         self._capture.set(cv2.CAP_PROP_FRAME_WIDTH, _WIDTH)
         self._capture.set(cv2.CAP_PROP_FRAME_HEIGHT, _HEIGHT)
         self._capture.set(cv2.CAP_PROP_FPS, _FRAMES_PER_S)

@@ -1,11 +1,13 @@
 """A camera, read as fast as it goes so that nothing queues up. The driver gets the newest frame when it asks."""
 
+import sys
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from avbeat.devices.permissions import permission_hint
 from avbeat.errors import AvbeatError
 from avbeat.events import Frame
 from avbeat.live.channel import Channel
@@ -109,7 +111,7 @@ class Pictures:
             if server.latest:
                 break
         else:
-            raise AvbeatError(f"the {camera.name} gives no picture")
+            raise AvbeatError(f"the {camera.name} gives no picture. {permission_hint('camera')}".rstrip(". "))
         channel.send(Ready(Picture.of(camera.name, server.latest), replace(self, address=camera.address)))
         quiet_looks = 0
         while quiet_looks < _DEAD_LOOKS:
@@ -124,7 +126,8 @@ class Pictures:
     def _any_camera(self, channel: Channel) -> Camera | None:
         """A Kinect, else a webcam. Of one that is there but won't open, the user is told."""
         known = webcams()
-        for address, is_there in ((KINECT, kinect.is_plugged_in()), (str(min(known, default=0)), bool(known))):
+        has_webcam = bool(known) or sys.platform == "darwin"  # A Mac hides its own until it is given permission.
+        for address, is_there in ((KINECT, kinect.is_plugged_in()), (str(min(known, default=0)), has_webcam)):
             try:
                 return self._open(address)
             except AvbeatError as error:

@@ -18,6 +18,7 @@ from avbeat.settings import Settings
 _CHECK_EVERY_S = 0.1
 _RETRY_EVERY_S = 0.5
 _CLOSING_S = 1.0
+_LAST_STRETCH_S = 0.002  # On Windows a wait for a queue may end this late, while a sleep ends on time.
 
 
 class Sender(threading.Thread):
@@ -48,13 +49,16 @@ class Sender(threading.Thread):
         while True:
             # Cues come first: those that are waiting may move what is due.
             with suppress(queue.Empty):
-                cues = self.inbox.get(timeout=max(min(output.next_due(), check_at) - machine_time(), 0))
+                wake_at = min(output.next_due() - _LAST_STRETCH_S, check_at)
+                cues = self.inbox.get(timeout=max(wake_at - machine_time(), 0))
                 if cues is None:
                     return
                 output.take(cues)
                 continue
-            if output.next_due() <= machine_time():
+            if (wait_s := output.next_due() - machine_time()) <= 0:
                 output.act()
+            elif wait_s <= _LAST_STRETCH_S:
+                time.sleep(wait_s)
             elif check_at <= machine_time():
                 output.check()
                 check_at = machine_time() + _CHECK_EVERY_S

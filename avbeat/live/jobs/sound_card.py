@@ -2,14 +2,15 @@
 
 import statistics
 import threading
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from avbeat.devices.clock import machine_time
 from avbeat.devices.portaudio import Role, Stream, Wish
 from avbeat.errors import AvbeatError
 from avbeat.events import Strike
+from avbeat.live.block_size import BlockSize
 from avbeat.live.channel import Channel, hurry
-from avbeat.live.messages import Dropouts, Ready, Sent
+from avbeat.live.messages import Dropouts, Notice, Ready, Sent
 from avbeat.outputs.output import Cues
 from avbeat.outputs.speakers import Speakers
 from avbeat.settings import Settings
@@ -17,7 +18,7 @@ from avbeat.sources.microphone import Microphone
 
 _LOOK_EVERY_S = 0.05
 _DEAD_LOOKS, _DOUBTFUL_LOOKS = 20, 6
-_SETTLING_BLOCKS = 24
+_SETTLING_S = 0.125
 _LONGEST_SETTLING_S = 5.0
 
 
@@ -29,6 +30,7 @@ class Opened:
     rate_hz: int
     channels: int
     latency_s: float
+    block_s: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ class Lost:
 
 @dataclass(frozen=True)
 class SoundCard:
-    """The job. It is ready with a dictionary of `Opened` by role."""
+    """The job. It is ready with a dictionary of `Opened` by role, and again whenever its block has grown."""
 
     settings: Settings
     wishes: dict[Role, Wish]
@@ -60,27 +62,34 @@ class SoundCard:
             streams.append(speakers)
         hurry(real_time=self.settings.rig.real_time_priority)
         try:
-            for stream in streams:
-                stream.start()
-            channel.send(Ready({stream.role: _settled(stream, channel) for stream in streams}, self._job_for(streams)))
-            self._run(channel, streams, speakers)
+            block = BlockSize(block_s, self.settings.rig.max_block_ms / 1000)
+            while True:
+                for stream in streams:
+                    stream.start()
+                opened = {stream.role: _settled(stream, channel, speakers) for stream in streams}
+                channel.send(Ready(opened, self._job_for(streams, block)))
+                self._run_until_the_block_grows(channel, streams, speakers, block)
+                for stream in streams:
+                    stream.close()
+                for stream in streams:
+                    stream.reopen(block.block_s)
+                block_ms = round(1000 * block.block_s)
+                channel.send(Notice(f"the sound keeps dropping out; rig.block_ms is now {block_ms}"))
         finally:
             for closer in [_close_aside(stream) for stream in streams]:
                 closer.join(_DOUBTFUL_LOOKS * _LOOK_EVERY_S)
 
-    def _job_for(self, streams: list[Stream]) -> "SoundCard":
-        return replace(self, wishes={stream.role: stream.again for stream in streams})
+    def _job_for(self, streams: list[Stream], block: BlockSize) -> "SoundCard":
+        rig = self.settings.rig.model_copy(update={"block_ms": 1000 * block.block_s})
+        return SoundCard(self.settings.model_copy(update={"rig": rig}), {one.role: one.again for one in streams})
 
-    def _run(self, channel: Channel, streams: list[Stream], speakers: Speakers | None) -> None:
+    def _run_until_the_block_grows(
+        self, channel: Channel, streams: list[Stream], speakers: Speakers | None, block: BlockSize
+    ) -> None:
         quiet_looks = dict.fromkeys(streams, 0)
         looked_at, dropouts = machine_time(), sum(stream.dropouts for stream in streams)
         while True:
-            cues = channel.receive(_LOOK_EVERY_S)
-            if isinstance(cues, Cues) and speakers in streams and speakers:
-                speakers.mixer.volume = cues.volume
-                for strike in cues.events:
-                    if isinstance(strike, Strike):
-                        speakers.play(strike, cues.origin)
+            _pass_on(channel.receive(_LOOK_EVERY_S), speakers if speakers in streams else None)
             if machine_time() - looked_at < _LOOK_EVERY_S:
                 continue
             # A stream that has lost its card or server raises nothing; it is just not called any more.
@@ -92,20 +101,31 @@ class SoundCard:
                     raise AvbeatError(_has_gone(streams))
                 streams.remove(dead)
                 _close_aside(dead)
-                channel.send(Lost(_has_gone([dead]), self._job_for(streams), self._job_for([dead])))
+                channel.send(Lost(_has_gone([dead]), self._job_for(streams, block), self._job_for([dead], block)))
             if new := sum(stream.dropouts for stream in quiet_looks) - dropouts:
                 dropouts += new
                 channel.send(Dropouts(new))
+                if all(stream.sets_its_block for stream in streams) and block.grows_after_dropout(looked_at):
+                    return
 
 
-def _settled(stream: Stream, channel: Channel) -> Opened:
+def _pass_on(cues: object, speakers: Speakers | None) -> None:
+    if isinstance(cues, Cues) and speakers:
+        speakers.mixer.volume = cues.volume
+        for strike in cues.events:
+            if isinstance(strike, Strike):
+                speakers.play(strike, cues.origin)
+
+
+def _settled(stream: Stream, channel: Channel, speakers: Speakers | None) -> Opened:
     """Wait for the first blocks, as sound servers report less latency at opening than they turn out to have."""
     deadline = machine_time() + _LONGEST_SETTLING_S
-    while len(stream.latencies_s) < _SETTLING_BLOCKS and machine_time() < deadline:
-        channel.receive(_LOOK_EVERY_S / 5)
+    while len(stream.latencies_s) * stream.block_s < _SETTLING_S and machine_time() < deadline:
+        _pass_on(channel.receive(_LOOK_EVERY_S / 5), speakers)
     if not stream.latencies_s:
         raise AvbeatError(f"{stream.role} {stream.name!r} opened but does not run")
-    return Opened(stream.name, stream.rate_hz, stream.channels, statistics.median_high(stream.latencies_s))
+    latency_s = statistics.median_high(stream.latencies_s)
+    return Opened(stream.name, stream.rate_hz, stream.channels, latency_s, stream.block_s)
 
 
 def _close_aside(stream: Stream) -> threading.Thread:
