@@ -1,5 +1,6 @@
 """What a stored performance feeds to the pipeline, so that a replay repeats what happened live."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -10,7 +11,9 @@ from avbeat.events import TICK_S, Action, Beat, Change, Control, Frame, Input, S
 from avbeat.recording import Recording, open_performance
 from avbeat.settings import Settings, changed
 from avbeat.settings.loading import check_live_change
-from avbeat.sources.media import ColourFrame
+from avbeat.sources.media import ColourFrame, MediaSource
+
+_log = logging.getLogger(__name__)
 
 
 class Feed:
@@ -29,13 +32,16 @@ class Feed:
         self._taps = taps
         self._uses_sights = self.gives_strikes = False
         sound, picture = for_show or settings.only != "video", for_show or settings.only != "audio"
-        self.source = open_performance(path, sound=sound, picture=picture, colour=for_show)
+        self.source = open_performance(
+            path, sound=sound, picture=picture, colour=for_show, audio_track=settings.audio_track
+        )
         if isinstance(self.source, Recording):
             stored = self.source.stored_settings()
             if settings.self_hearing.mode == "auto":
                 settings = changed(settings, {"self_hearing.mode": stored.self_hearing.mode})
             self._uses_sights = settings.vision == stored.vision and self.source.has_sights()
-            self.gives_strikes = (strikes or settings != stored or not taps) and not settings.loop.kind
+            plays_other_notes = settings != stored or not taps or self.source.is_excerpt
+            self.gives_strikes = (strikes or plays_other_notes) and not settings.loop.kind
             picture = picture and (for_show or not self._uses_sights)
             self.source = Recording(path, picture=picture, colour=for_show, log=True)
         if settings.loop.kind and settings.self_hearing.mode == "auto":
@@ -45,6 +51,9 @@ class Feed:
         if settings.only == "video" and not (self.source.has_picture or self._uses_sights):
             raise AvbeatError(f"{path}: has no picture, so --only video leaves nothing to follow")
         self.settings = settings
+        if isinstance(self.source, MediaSource) and self.source.audio_tracks > 1 and sound and not settings.audio_track:
+            message = "%s: following audio track %d of %d; --audio-track names another"
+            _log.warning(message, path, self.source.audio_track or 0, self.source.audio_tracks)
 
     def __enter__(self) -> Self:
         return self

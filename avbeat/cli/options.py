@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 import avbeat.meter
-from avbeat.errors import UsageError
+from avbeat.errors import AvbeatError, UsageError
 
 if TYPE_CHECKING:
     from avbeat.settings import Settings
@@ -39,8 +39,18 @@ Style = Annotated[str | None, Option(metavar="NAME|FILE", help="A built-in style
 Kit = Annotated[Path | None, Option(metavar="FOLDER", help="Your own drum samples.")]
 Volume = Annotated[float | None, Option(metavar="GAIN", help="The drums' volume.")]
 SetList = Annotated[Path | None, Option(metavar="FILE", help="Each song's style, meter and tempo.")]
+AudioTrack = Annotated[
+    int | None, Option(min=1, metavar="N", help="The audio track to follow, from 1; else the one that has sound.")
+]
 Jobs = Annotated[int | None, Option(min=1, metavar="N", help="Files at a time; else one per core.")]
 Cluster = Annotated[str | None, Option(metavar="ADDRESS", help="Run on the Dask scheduler at this address.")]
+
+_KEYS_OF_NUMBERS = {
+    "--bpm": ("tempo.hint_bpm",),
+    "--bpm-range": ("tempo.min_bpm", "tempo.max_bpm"),
+    "--lead": ("lead_ms",),
+    "--volume": ("drummer.volume",),
+}
 
 
 def music_changes(
@@ -94,10 +104,24 @@ def recipe_from(
         raise UsageError(f"--only takes audio or video, not {only!r}")
     names = None if listeners is None else [name.strip() for name in listeners.split(",") if name.strip()]
     flags = {"lead_ms": lead, "only": only, "listeners": names, "score.file": score, **(more or {})}
-    changes = dict(map(parse_assignment, assignments or ())) | {k: v for k, v in flags.items() if v is not None}
+    flags = {key: value for key, value in flags.items() if value is not None}
+    _check_ranges(flags)
+    changes = dict(map(parse_assignment, assignments or ())) | flags
     recipe = partial(load_settings, preset, files=tuple(path.absolute() for path in config or ()), changes=changes)
     check_listener_names(recipe().listeners)
     return recipe
+
+
+def _check_ranges(flags: Mapping[str, object]) -> None:
+    """A number outside its setting's range is a wrong call, and the message names the option as it was typed."""
+    from avbeat.settings import Settings, changed
+
+    for option, keys in _KEYS_OF_NUMBERS.items():
+        try:
+            changed(Settings(), {key: flags[key] for key in keys if key in flags})
+        except AvbeatError as error:
+            problem = str(error).partition(": ")[2].replace("min_bpm", "LOW").replace("max_bpm", "HIGH")
+            raise UsageError(f"{option}: {problem.removeprefix('input ')}") from error
 
 
 def settings_from(

@@ -1,6 +1,6 @@
 """`avbeat replay`."""
 
-from contextlib import ExitStack
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,19 +9,26 @@ from typer import Argument, Option
 from avbeat.cli import options
 from avbeat.cli.console import one_line, progress_bar
 from avbeat.cli.demo import or_demo
-from avbeat.errors import UsageError
+from avbeat.errors import AvbeatError, UsageError
 
 if TYPE_CHECKING:
     from avbeat.settings import Settings
+    from avbeat.sources.given_beats import GivenBeats
+    from avbeat.take import Take
 
 _MIDI_SUFFIXES = (".mid", ".midi")
 _VIDEO_SUFFIXES = (".mp4", ".mkv")
-_OUTPUT_SUFFIXES = (*_VIDEO_SUFFIXES, ".wav", ".flac", *_MIDI_SUFFIXES)
+_OUTPUT_SUFFIXES = (*_VIDEO_SUFFIXES, ".wav", ".flac", ".mp3", *_MIDI_SUFFIXES)
 
 
 def replay(
-    performance: Annotated[Path, Argument(metavar="INPUT", help="A sound or video file, a fakenect dump, or demo.")],
-    output: Annotated[Path, Option("--output", "-o", metavar="OUT", help=".mp4, .mkv, .wav, .flac or .mid.")],
+    performance: Annotated[
+        Path, Argument(metavar="INPUT", help="A sound, video or MIDI file, a fakenect dump, or demo.")
+    ],
+    output: Annotated[Path, Option("--output", "-o", metavar="OUT", help=".mp4, .mkv, .wav, .flac, .mp3 or .mid.")],
+    beats: Annotated[
+        Path | None, Option(metavar="FILE", help="Drum to these beats: labels in any format that eval reads.")
+    ] = None,
     overlay: Annotated[bool, Option("--overlay", help="Draw what vision sees and the beat on the video.")] = False,
     drums_only: Annotated[bool, Option("--drums-only", help="Leave the player's sound out: a drum stem.")] = False,
     report: Annotated[
@@ -35,6 +42,7 @@ def replay(
     bpm_range: options.BpmRange = None,
     meter: options.Meter = None,
     score: options.Score = None,
+    audio_track: options.AudioTrack = None,
     preset: options.Preset = None,
     config: options.Config = None,
     assignments: options.Set = None,
@@ -48,52 +56,73 @@ def replay(
         raise UsageError(f"{output}: the output must end in one of {', '.join(_OUTPUT_SUFFIXES)}")
     if overlay and suffix not in _VIDEO_SUFFIXES:
         raise UsageError("--overlay draws on video, so the output must be .mp4 or .mkv")
-    if report and report.absolute() == output.absolute():
-        raise UsageError("the report and the output need different names")
+    if beats and lead is not None:
+        raise UsageError("--lead is for beats that are tracked as live, and --beats gives them")
 
-    from avbeat.files import check_writable
-    from avbeat.recording import recorded_settings
+    from avbeat.files import Kind, check_outputs
+    from avbeat.recording import open_performance, recorded_settings
     from avbeat.settings.loading import files_named
 
     music = options.music_changes(
         bpm=bpm, bpm_range=bpm_range, meter=meter, style=style, kit=kit, volume=volume, set_list=set_list
     )
-    recipe = options.recipe_from(preset, config, assignments, lead, only, listeners, score, music)
+    more = music | {"audio_track": audio_track}
+    recipe = options.recipe_from(preset, config, assignments, lead, only, listeners, score, more)
     settings = recipe(base=recorded_settings(performance))
-    for path in filter(None, (output, report)):
-        check_writable(path, [performance, *(config or ()), *files_named(settings)])
-    print(one_line(_write(performance, output, report, settings, overlay=overlay, drums_only=drums_only)))
+    inputs = [performance, *(config or ()), *files_named(settings), *filter(None, [beats])]
+    check_outputs([(output, Kind.REPLAY), (report, Kind.REPORT)], inputs)
+    source = open_performance(performance, audio_track=settings.audio_track)
+    if overlay and not source.has_picture:
+        raise AvbeatError(f"{performance}: has no picture, so --overlay has nothing to draw on")
+    given = _read_beats(beats, source.duration_s) if beats else None
+    take = _write(performance, output, report, settings, given, overlay=overlay, drums_only=drums_only)
+    print(one_line(f"{output}: {take.summary()}"))
+
+
+def _read_beats(path: Path, duration_s: float | None) -> "GivenBeats":
+    from avbeat.evaluate.labels import read_labels
+    from avbeat.sources.given_beats import GivenBeats
+
+    labels = read_labels(path, duration_s)
+    return GivenBeats(path, labels.times, labels.positions)
 
 
 def _write(
-    performance: Path, output: Path, report: Path | None, settings: "Settings", *, overlay: bool, drums_only: bool
-) -> str:
+    performance: Path,
+    output: Path,
+    report: Path | None,
+    settings: "Settings",
+    given: "GivenBeats | None",
+    *,
+    overlay: bool,
+    drums_only: bool,
+) -> "Take":
+    """First listen to the whole performance, then write it."""
     from avbeat import replay as driver
-    from avbeat.render import Rendering
+    from avbeat.outputs.midi_file import write_midi
+    from avbeat.render import Overlay, Rendering
 
-    is_midi = output.suffix.lower() in _MIDI_SUFFIXES
-    watchers: list[driver.Watcher] = []
+    page = None
     if report:
         from avbeat.evaluate.report.take import TakeReport
 
         page = TakeReport(performance)
-        watchers.append(page)
-
-    def watch(*arguments: object) -> None:
-        for watcher in watchers:
-            watcher(*arguments)  # type: ignore[arg-type]
-
-    with ExitStack() as stack:
-        if not is_midi:
-            rendering = Rendering(performance, output, settings, overlay=overlay, drums_only=drums_only)
-            watchers.append(stack.enter_context(rendering))
-        progress = stack.enter_context(progress_bar(performance.name, None))
-        for_show = output.suffix.lower() in _VIDEO_SUFFIXES or (settings.only == "video" and not is_midi)
-        take = driver.run(performance, settings, progress=progress, watch=watch, for_show=for_show)
-    if is_midi:
-        from avbeat.outputs.midi_file import write_midi
-
-        write_midi(output, take.beats, take.strikes, settings)
-    if report:
+    is_midi = output.suffix.lower() in _MIDI_SUFFIXES
+    with (
+        nullcontext() if is_midi else Rendering(performance, output, settings, overlay=overlay, drums_only=drums_only)
+    ) as rendering:
+        with progress_bar(f"listening to {performance.name}", None) as progress:
+            if given:
+                take = driver.run_to_beats(performance, settings, given, progress=progress, watch=page)
+            else:
+                take = driver.run(performance, settings, progress=progress, watch=page)
+        with progress_bar(f"writing {output.name}", None) as progress:
+            if rendering is None:
+                write_midi(output, take, settings, keeps_odd_bars=bool(given))
+            elif overlay:
+                driver.run(performance, settings, progress=progress, watch=Overlay(rendering, take), for_show=True)
+            else:
+                rendering.write(take, progress)
+    if page and report:
         page.write(report, take)
-    return f"{output}: {take.summary()}"
+    return take

@@ -1,6 +1,7 @@
 """`avbeat track`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -18,7 +19,9 @@ if TYPE_CHECKING:
 
 
 def track(
-    inputs: Annotated[list[Path], Argument(metavar="INPUT...", help="Sound or video files, or folders of them.")],
+    inputs: Annotated[
+        list[Path], Argument(metavar="INPUT...", help="Sound, video or MIDI files, or folders of sound and video.")
+    ],
     out: Annotated[Path, Option("--out", "-o", metavar="DIR", help="Where STEM.beats and STEM.json go.")],
     jobs: options.Jobs = None,
     cluster: options.Cluster = None,
@@ -26,6 +29,7 @@ def track(
     bpm_range: options.BpmRange = None,
     meter: options.Meter = None,
     score: options.Score = None,
+    audio_track: options.AudioTrack = None,
     preset: options.Preset = None,
     config: options.Config = None,
     assignments: options.Set = None,
@@ -35,29 +39,43 @@ def track(
 ) -> None:
     """Write the beats of each performance, and the reasons for them."""
     from avbeat.evaluate.workers import map_jobs
+    from avbeat.files import Kind, check_outputs
+    from avbeat.settings.loading import files_named
     from avbeat.sources.finding import find_performances, result_stems
 
-    music = options.music_changes(bpm=bpm, bpm_range=bpm_range, meter=meter)
-    recipe = options.recipe_from(preset, config, assignments, lead, only, listeners, score and score.absolute(), music)
+    more = options.music_changes(bpm=bpm, bpm_range=bpm_range, meter=meter) | {"audio_track": audio_track}
+    recipe = options.recipe_from(preset, config, assignments, lead, only, listeners, score and score.absolute(), more)
     stems = result_stems(find_performances(map(or_demo, inputs)))
     if out.exists() and not out.is_dir():
         raise AvbeatError(f"{out}: --out needs a folder, and this is a file")
-    failed = False
-    with progress_bar("tracking", len(stems)) as progress:
-        alone = len(stems) == 1 and not cluster
+    read = [*stems, *(config or ()), *files_named(recipe())]
+    results = {path: (out / f"{stem}.beats", out / f"{stem}.json") for path, stem in stems.items()}
+    failures: list[Path] = []
+    for path, (beats, details) in results.items():
+        with _going_on(path, failures):
+            check_outputs([(beats, Kind.BEATS), (details, Kind.DETAILS)], read)
+    paths = [path for path in results if path not in failures]
+    with progress_bar("tracking", len(paths)) as progress:
+        alone = len(paths) <= 1 and not cluster
         work = partial(_track_one, recipe, progress if alone else None)
-        results = map_jobs(work, list(stems), jobs=1 if alone else jobs, cluster=cluster)
-        for done, ((path, stem), (_, take)) in enumerate(zip(stems.items(), results, strict=True), 1):
-            try:
+        for done, (path, take) in enumerate(map_jobs(work, paths, jobs=1 if alone else jobs, cluster=cluster), 1):
+            with _going_on(path, failures):
                 if isinstance(take, AvbeatError):
                     raise take
-                print(one_line(f"{_save(take, path, out, stem, list(stems))}: {take.summary()}"))
-            except AvbeatError as error:
-                failed = True
-                messages.print(f"error: {one_line(error)}", style="red")
-            progress(done, len(stems))
-    if failed:
+                _save(take, *results[path])
+            progress(done, len(paths))
+    if failures:
         raise Exit(1)
+
+
+@contextmanager
+def _going_on(path: Path, failures: list[Path]) -> Iterator[None]:
+    """A file that fails costs only itself."""
+    try:
+        yield
+    except AvbeatError as error:
+        failures.append(path)
+        messages.print(f"error: {one_line(error)}", style="red")
 
 
 def _track_one(recipe: "Callable[..., Settings]", progress: Callable[..., None] | None, path: Path) -> "Take":
@@ -67,15 +85,9 @@ def _track_one(recipe: "Callable[..., Settings]", progress: Callable[..., None] 
     return run(path, recipe(base=recorded_settings(path)), progress=progress)
 
 
-def _save(take: "Take", performance: Path, out: Path, stem: str, inputs: list[Path]) -> Path:
-    from avbeat.files import refuse_overwriting, write_text
-    from avbeat.take import is_own_result
+def _save(take: "Take", beats: Path, details: Path) -> None:
+    from avbeat.files import write_text
 
-    beats, details = out / f"{stem}.beats", out / f"{stem}.json"
-    if beats.exists() and out.samefile(performance.parent) and not is_own_result(beats, details):
-        raise AvbeatError(f"{beats}: these look like your labels, so they were kept; choose another --out")
-    for path in (beats, details):
-        refuse_overwriting(path, inputs)
     write_text(details, take.to_json())
     write_text(beats, take.beats_text())
-    return beats
+    print(one_line(f"{beats}: {take.summary()}"))

@@ -1,7 +1,8 @@
 """Writing sound, pictures and depth to one media file, whole or not at all."""
 
+import math
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from fractions import Fraction
 from pathlib import Path
 from types import TracebackType
@@ -13,11 +14,13 @@ import numpy as np
 from avbeat.errors import AvbeatError, UsageError
 from avbeat.events import Frame, Samples, Sound
 from avbeat.files import replacing
+from avbeat.outputs.picture_copy import PictureCopy
 
 # The container and the sound's codec for each suffix. Pictures are H.264, and depth is FFV1 in millimetres.
 _FORMATS = {
     ".wav": ("wav", "pcm_s16le"),
     ".flac": ("flac", "flac"),
+    ".mp3": ("mp3", "libmp3lame"),
     ".mp4": ("mp4", "aac"),
     ".mkv": ("matroska", "flac"),
 }
@@ -32,15 +35,22 @@ _PICTURE_OPTIONS = {"preset": "veryfast", "crf": "21"}
 _COMPACT_PICTURE_OPTIONS = {"preset": "slow", "crf": "28", "g": "600"}
 _DEPTH_OPTIONS = {"coder": "range_tab", "g": "300"}
 _BITS_PER_CHANNEL_SECOND, _COMPACT_BITS_PER_CHANNEL_SECOND = 96_000, 56_000
+_MOST_MP3_CHANNELS = 2
+
+
+def container_format(path: Path) -> str:
+    """FFmpeg's name for the format that is written to `path`."""
+    return _FORMATS[path.suffix.lower()][0]
 
 
 class MediaWriter:
     """A context manager that encodes what it is given. The file appears when the block ends without an error.
 
-    The suffix picks the codecs. What the file has no stream for is ignored: pictures in .wav and .flac, depth outside
+    The suffix picks the codecs. What the file has no stream for is ignored: pictures in a sound file, depth outside
     .mkv, sound if `rate_hz` is None. Frames keep their own times (`fps` is only a label for players), and are scaled
     to `frame_size`, a (width, height) that loses one pixel where it is odd. Depth is stored at `depth_size`, by
     default the picture's. Gaps between sounds become silence. `compact` trades quality and speed for size.
+    With `picture_copy` in place of a `frame_size`, another file's picture is written along with the sound.
     """
 
     def __init__(
@@ -53,7 +63,9 @@ class MediaWriter:
         depth: bool = False,
         depth_size: tuple[int, int] | None = None,
         fps: float = 30.0,
+        picture_copy: PictureCopy | None = None,
         title: str = "",
+        comment: str = "",
         compact: bool = False,
     ) -> None:
         suffix = path.suffix.lower()
@@ -70,14 +82,21 @@ class MediaWriter:
         self._sound: Any = None
         self._picture: Any = None
         self._depth: Any = None
-        container_format, sound_codec = _FORMATS[suffix]
+        self._copied: Iterator[Any] = iter(())
+        self._copied_s = -math.inf
+        format_name, sound_codec = _FORMATS[suffix]
         with ExitStack() as stack, self._explaining():
             temporary = stack.enter_context(replacing(path))
-            options = {"mp4": {"movflags": "+faststart"}, "wav": {"rf64": "auto"}}.get(container_format, {})
-            self._container = av.open(str(temporary.absolute()), "w", container_format, container_options=options)
+            options = {"mp4": {"movflags": "+faststart"}, "wav": {"rf64": "auto"}}.get(format_name, {})
+            self._container = av.open(str(temporary.absolute()), "w", format_name, container_options=options)
             stack.callback(self._abandon)
-            if title:
-                self._container.metadata["title"] = title
+            self._container.metadata.update(
+                {tag: text for tag, text in (("title", title), ("comment", comment)) if text}
+            )
+            if picture_copy:
+                self._copied = stack.enter_context(
+                    closing(picture_copy.packets(picture_copy.add_stream(self._container)))
+                )
             if frame_size is not None:
                 even_size = (max(2, frame_size[0] // 2 * 2), max(2, frame_size[1] // 2 * 2))
                 tuning = _COMPACT_PICTURE_OPTIONS if compact else _PICTURE_OPTIONS
@@ -100,7 +119,7 @@ class MediaWriter:
     def _add_sound(self, codec: str, rate_hz: int, channels: int, compact: bool) -> None:
         rates_hz = av.Codec(codec, "w").audio_rates
         stored_hz = rate_hz if not rates_hz or rate_hz in rates_hz else _FALLBACK_RATE_HZ
-        self._channels = channels if channels <= len(_LAYOUTS) else 1
+        self._channels = channels if channels <= (_MOST_MP3_CHANNELS if codec == "libmp3lame" else len(_LAYOUTS)) else 1
         self._sound = self._container.add_stream(codec, stored_hz, layout=_LAYOUTS[self._channels - 1])
         self._sound.bit_rate = self._channels * (
             _COMPACT_BITS_PER_CHANNEL_SECOND if compact else _BITS_PER_CHANNEL_SECOND
@@ -116,6 +135,7 @@ class MediaWriter:
             self._stack.__exit__(kind, error, traceback)
             return
         with self._stack, self._explaining():
+            self._copy_picture(math.inf)
             for stream in filter(None, (self._picture, self._sound, self._depth)):
                 self._container.mux(stream.encode(None))
             self._container.close()
@@ -125,8 +145,14 @@ class MediaWriter:
         with self._explaining():
             if isinstance(item, Sound) and self._sound is not None:
                 self._write_sound(item)
+                self._copy_picture(item.end)
             elif isinstance(item, Frame) and self._picture is not None:
                 self._write_frame(item)
+
+    def _copy_picture(self, until: float) -> None:
+        while self._copied_s < until and (packet := next(self._copied, None)) is not None:
+            self._copied_s = float(packet.dts * packet.time_base)
+            self._container.mux(packet)
 
     def _write_sound(self, sound: Sound) -> None:
         rate_hz = sound.rate_hz

@@ -1,68 +1,83 @@
 """The drummer's part as a Standard MIDI file, with a tempo map that puts every beat on a DAW's grid."""
 
 import io
-from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
 
 import mido
 import numpy as np
+from numpy.typing import NDArray
 
 from avbeat.drummer.general_midi import DRUM_CHANNEL
-from avbeat.events import Beat, Strike
-from avbeat.files import replacing
+from avbeat.files import MIDI_TRACK_NAME, replacing
+from avbeat.meter import QUARTER, Meter
+from avbeat.outputs.bar_grid import BarGrid, bar_grid
 from avbeat.settings import Settings
+from avbeat.take import Take
 
-TICKS_PER_BEAT = 960
-_NOTE_TICKS = 60
-_USUAL_METER = 4
-_SHORTEST_LEAD_IN_S = 0.06  # DAWs stop at about 1,000 BPM.
+TICKS_PER_QUARTER = 960
+_LONGEST_NOTE_TICKS = TICKS_PER_QUARTER // 2
+_CLOCKS_PER_QUARTER = 24
+_LONGEST_QUARTER_US = 0xFFFFFF
+_STEPS_TICKS = (TICKS_PER_QUARTER // 4, TICKS_PER_QUARTER // 6)
+_NEAR_A_STEP_TICKS = 38
+"""A live drummer places its subdivisions before it knows the next beat, so they miss the grid by about this much."""
+
+Timed = list[tuple[int, mido.Message | mido.MetaMessage]]
 
 
-def write_midi(path: Path, beats: Sequence[Beat], strikes: Sequence[Strike], settings: Settings) -> None:
-    """The file starts with the performance, so it lines up with the recording."""
-    grid, downbeats = _grid(beats)
-    edges_us = np.round(np.array(grid) * 1e6).astype(int).tolist()
-    conductor = [
-        (index * TICKS_PER_BEAT, mido.MetaMessage("set_tempo", tempo=end - start))
-        for index, (start, end) in enumerate(pairwise(edges_us))
-    ]
-    meter = 0
-    for start, end in pairwise(downbeats):
-        if end - start != meter:
-            meter = end - start
-            conductor.append((start * TICKS_PER_BEAT, mido.MetaMessage("time_signature", numerator=meter)))
-    notes = [(0, mido.MetaMessage("track_name", name="avbeat"))]
-    for strike in strikes:
-        tick = round(np.interp(strike.time, grid, np.arange(len(grid))) * TICKS_PER_BEAT)
-        key = {"channel": DRUM_CHANNEL, "note": settings.robot.note(strike.drum)}
-        notes.append((tick, mido.Message("note_on", velocity=strike.velocity, **key)))
-        notes.append((tick + _NOTE_TICKS, mido.Message("note_off", **key)))
+def write_midi(path: Path, take: Take, settings: Settings, *, keeps_odd_bars: bool = False) -> None:
+    """The file starts with the performance, so it lines up with the recording. See `bar_grid` for `keeps_odd_bars`."""
+    usual = Meter(settings.tempo.beats_per_bar or 4, settings.tempo.beat_quarters or QUARTER)
+    times = np.array([strike.time for strike in take.strikes])
+    grid = bar_grid(take.beats, times.max(initial=0), usual, keeps_odd_bars=keeps_odd_bars)
+    if take.beats and take.beats[0].time < grid.times[min(1, len(grid.times) - 1)] - 1e-9:
+        grid.times[0] = take.beats[0].time  # Too soon for a lead-in: the first beat is on the first line.
+    ticks = np.round(np.interp(times, grid.times, grid.quarters) * TICKS_PER_QUARTER).astype(int)
+    ticks = ticks if take.hindsight else _on_near_steps(ticks)
+    moments = np.unique(ticks)
+    lengths = dict(zip(moments, np.diff(moments, append=np.inf).clip(max=_LONGEST_NOTE_TICKS), strict=True))
+    velocities = {
+        (tick, settings.robot.note(strike.drum)): strike.velocity
+        for tick, strike in zip(ticks.tolist(), take.strikes, strict=True)
+    }
+    notes: Timed = [(0, mido.MetaMessage("track_name", name=MIDI_TRACK_NAME))]
+    for (tick, note), velocity in sorted(velocities.items()):
+        notes.append((tick, mido.Message("note_on", channel=DRUM_CHANNEL, note=note, velocity=velocity)))
+        notes.append((tick + int(lengths[tick]), mido.Message("note_off", channel=DRUM_CHANNEL, note=note)))
     content = io.BytesIO()
-    mido.MidiFile(tracks=[_track(conductor), _track(notes)], ticks_per_beat=TICKS_PER_BEAT).save(file=content)
+    mido.MidiFile(tracks=[_track(_conductor(grid)), _track(notes)], ticks_per_beat=TICKS_PER_QUARTER).save(file=content)
     with replacing(path) as temporary:
         temporary.write_bytes(content.getvalue())
 
 
-def _grid(beats: Sequence[Beat]) -> tuple[list[float], list[int]]:
-    """The time of every quarter note, with even ones through the lead-in and breaks; and which of them begin a bar."""
-    grid, downbeats, meter = [0.0], [0], _USUAL_METER
-    for beat in beats:
-        gap_s, meter = beat.time - grid[-1], beat.beats_per_bar or _USUAL_METER
-        if gap_s < _SHORTEST_LEAD_IN_S:
-            continue
-        count = max(round(gap_s * beat.bpm / 60), 1)
-        grid += np.linspace(grid[-1], beat.time, count + 1)[1:].tolist()
-        if beat.position == 1 or (beat.position is None and count > 1):
-            downbeats += [*range(downbeats[-1] + meter, len(grid) - 1, meter), len(grid) - 1]
-    period_s = 60 / beats[-1].bpm if beats else 0.5
-    grid += [grid[-1] + period_s, grid[-1] + 2 * period_s]
-    return grid, [*downbeats, downbeats[-1] + meter]
+def _on_near_steps(ticks: NDArray[np.int64]) -> NDArray[np.int64]:
+    for step in _STEPS_TICKS:
+        nearest = np.round(ticks / step).astype(int) * step
+        ticks = np.where(np.abs(nearest - ticks) <= _NEAR_A_STEP_TICKS, nearest, ticks)
+    return ticks
 
 
-def _track(timed: list[tuple[int, mido.Message | mido.MetaMessage]]) -> mido.MidiTrack:
+def _conductor(grid: BarGrid) -> Timed:
+    """Each tempo makes up for the rounding of those before it, so that an hour later the grid is still in place."""
+    timed: Timed = []
+    for quarters, upper, lower in grid.signatures:
+        clocks = _CLOCKS_PER_QUARTER * 4 // lower * (3 if lower == 8 and upper > 3 and upper % 3 == 0 else 1)
+        signature = mido.MetaMessage("time_signature", numerator=upper, denominator=lower, clocks_per_click=clocks)
+        timed.append((round(quarters * TICKS_PER_QUARTER), signature))
+    reached_us, tempo = 0.0, 0
+    for (start, end), time in zip(pairwise(grid.quarters), grid.times[1:], strict=True):
+        wanted = min(max(round((time * 1e6 - reached_us) / (end - start)), 1), _LONGEST_QUARTER_US)
+        if wanted != tempo:
+            tempo = wanted
+            timed.append((round(start * TICKS_PER_QUARTER), mido.MetaMessage("set_tempo", tempo=tempo)))
+        reached_us += tempo * (end - start)
+    return [*timed, (round(grid.quarters[-1] * TICKS_PER_QUARTER), mido.MetaMessage("end_of_track"))]
+
+
+def _track(timed: Timed) -> mido.MidiTrack:
     track, now = mido.MidiTrack(), 0
     for tick, message in sorted(timed, key=lambda pair: pair[0]):
-        track.append(message.copy(time=tick - now))
-        now = tick
+        message.time, now = tick - now, tick
+        track.append(message)
     return track

@@ -11,14 +11,14 @@ from typing import Any
 import av
 
 from avbeat.errors import AvbeatError
-from avbeat.events import TICK_S, Action, Control, Sight, Sound
+from avbeat.events import TICK_S, Action, Control, Sight, Sound, Strike
 from avbeat.files import check_version
 from avbeat.recording.log import FORMAT_VERSION, SETTINGS_TAG, START_TAG, VERSION_TAG, Entry, decode_entry
 from avbeat.settings import Settings, changed
 from avbeat.settings.loading import flattened, load_settings, reaching_outside
 from avbeat.sources.container import open_container
 from avbeat.sources.fakenect import DumpSource, is_dump
-from avbeat.sources.media import MediaSource
+from avbeat.sources.media import MediaSource, check_audio_track
 from avbeat.sources.midi_messages import MidiMessage
 from avbeat.sources.midi_performance import MidiSource, is_midi
 
@@ -37,7 +37,7 @@ class Recording(MediaSource):
         version = self.tags[VERSION_TAG]
         check_version(int(version) if version.isdecimal() else version, FORMAT_VERSION, path)
         self._with_log = log
-        self._origin = 0.0
+        self.origin_s = 0.0
         self._is_length_exact = False  # After a crash the header's length is missing or absurd.
 
     @property
@@ -57,6 +57,10 @@ class Recording(MediaSource):
     def midi_messages(self) -> list[MidiMessage]:
         """What the player's MIDI instrument sent. The recording's sound was synthesised from these."""
         return [entry.item for entry in self.entries() if isinstance(entry.item, MidiMessage)]
+
+    def has_strikes(self) -> bool:
+        """Whether the drummer played. `record` keeps it silent."""
+        return any(isinstance(entry.item, Strike) for entry in self.entries())
 
     def has_sights(self) -> bool:
         """Whether vision ran during the performance. It reads only as far as the first seconds of the picture."""
@@ -93,14 +97,16 @@ class Recording(MediaSource):
 
 
 def open_performance(
-    path: Path, *, sound: bool = True, picture: bool = True, colour: bool = False
+    path: Path, *, sound: bool = True, picture: bool = True, colour: bool = False, audio_track: int | None = None
 ) -> MediaSource | DumpSource | MidiSource:
     """A source of Sound and Frame in time order, with the same time zero whichever streams are read."""
     if is_dump(path):
+        check_audio_track(path, audio_track, 0)
         return DumpSource(path, picture=picture)
     if is_midi(path):
+        check_audio_track(path, audio_track, 1)
         return MidiSource(path, sound=sound)
-    source = MediaSource(path, sound=sound, picture=picture, colour=colour)
+    source = MediaSource(path, sound=sound, picture=picture, colour=colour, audio_track=audio_track)
     return Recording(path, sound=sound, picture=picture, colour=colour) if VERSION_TAG in source.tags else source
 
 

@@ -20,8 +20,8 @@ from avbeat.sources.container import open_container
 MAX_FRAME_SIDE = 8192
 MAX_GAP_S = 600.0
 """A timestamp that leaps further is taken for damage, and the stream goes on where it was."""
+MAX_STEP_BACK_S = 1.0
 
-_MAX_STEP_BACK_S = 1.0
 _TIMESTAMP_JITTER_S = 0.012
 _VORBIS_JITTER_SAMPLES = 2048
 _BLOCK_S = 0.1
@@ -80,10 +80,8 @@ class StreamReader:
         for frame, stream in self._decoded():
             check_frame_size(self._path, frame.width, frame.height)
             step_s = 1 / float(stream.guessed_rate) if stream.guessed_rate else _USUAL_FRAME_S
-            # AVI has no presentation times, and those guessed for reordered frames come out shuffled.
-            counted = stream.container.format.name == "avi" and stream.codec_context.has_b_frames
             expected = 0.0 if self.end is None else self.end + step_s
-            time = expected if counted else self._time_of(frame, expected)
+            time = self._time_of(frame, expected) if has_presentation_times(stream) else expected
             if self.end is None or time > self.end:
                 self.end = time
                 yield time, frame
@@ -92,7 +90,7 @@ class StreamReader:
         if frame.pts is None or frame.time is None:
             return expected
         time = frame.time - self._leap_s
-        if self.end is not None and not -_MAX_STEP_BACK_S < time - expected < MAX_GAP_S:
+        if self.end is not None and not -MAX_STEP_BACK_S < time - expected < MAX_GAP_S:
             _log.warning("%s: the timestamps leap by %.0f s; going on without the leap", self._path, time - expected)
             self._leap_s += time - expected
             return expected
@@ -121,6 +119,11 @@ class StreamReader:
         except (av.FFmpegError, OSError, IndexError):
             self.is_damaged = True
             yield None  # Flushes the decoder.
+
+
+def has_presentation_times(stream: Any) -> bool:
+    """AVI has none, and those that FFmpeg guesses for reordered frames come out shuffled."""
+    return not (stream.container.format.name == "avi" and stream.codec_context.has_b_frames)
 
 
 def check_frame_size(path: Path, width: int, height: int) -> None:

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from avbeat.audio.blocks import check_sound_format
 from avbeat.errors import AvbeatError
 from avbeat.events import Frame, Samples, Sound
+from avbeat.sources.audio_tracks import track_with_sound
 from avbeat.sources.container import is_cut_short, open_container
 from avbeat.sources.decoding import MAX_GAP_S, StreamReader, check_frame_size, colour_of, depth_of, grey_of
 from avbeat.sources.interleave import interleave
@@ -40,22 +41,34 @@ class ColourFrame(Frame):
 class MediaSource:
     """The sound and frames of a file in time order. Time zero is the start of its first stream, whichever are read.
 
-    Of several tracks, the one that a player would pick is read. Cover art is no picture. A second picture stream in
-    16-bit grey is depth in millimetres. Frames are grey unless `colour` is set.
+    Of several tracks, the one that a player would pick is read, unless it is silent or `audio_track`, counted from 1,
+    names another. Cover art is no picture. A second picture stream in 16-bit grey is depth in millimetres. Frames are
+    grey unless `colour` is set. `origin_s` is time zero on the file's own clock.
     """
 
-    def __init__(self, path: Path, *, sound: bool = True, picture: bool = True, colour: bool = False) -> None:
+    def __init__(
+        self,
+        path: Path,
+        *,
+        sound: bool = True,
+        picture: bool = True,
+        colour: bool = False,
+        audio_track: int | None = None,
+    ) -> None:
         self.path, self._colour = path, colour
         with open_container(path) as container:
-            audio, video, depth = _choose_streams(container)
+            audio, (video, depth) = _choose_sound(path, container, audio_track), _choose_pictures(container)
             if audio is None and video is None:
                 raise AvbeatError(f"{path}: has neither sound nor moving picture that can be decoded")
+            self.audio_tracks = len(container.streams.audio)
+            self.audio_track = container.streams.audio.index(audio) + 1 if audio else None
+            self.picture_index: int = video.index if video else -1
             self.tags = {key.upper(): value for key, value in container.metadata.items()}
             self.duration_s: float | None = container.duration / av.time_base if container.duration else None
             starts = [_start_of(stream) for stream in (audio, video) if stream is not None]
             if max(starts) - min(starts) > MAX_GAP_S:
                 raise AvbeatError(f"{path}: its sound and picture start more than {MAX_GAP_S:.0f} s apart")
-            self._origin = min(starts)
+            self.origin_s = min(starts)
             self._is_length_exact = container.format.name not in ("aac", "mpeg", "mpegts")
             self._is_whole = (sound or audio is None) and (picture or video is None)
             audio, video = audio if sound else None, video if picture else None
@@ -98,7 +111,7 @@ class MediaSource:
 
     def _sounds(self) -> Iterator[Sound]:
         for sound in self._sound.sounds() if self._sound else ():
-            yield Sound(sound.time - self._origin, sound.samples, sound.rate_hz)
+            yield Sound(sound.time - self.origin_s, sound.samples, sound.rate_hz)
 
     def _timed_items(self) -> Iterator[tuple[float, Any]]:
         return ((frame.time, frame) for frame in self._frames())
@@ -111,7 +124,7 @@ class MediaSource:
             while coming and coming[0] <= stamp + _DEPTH_EARLY_S:
                 depth_time, depth_mm = coming[0], depth_of(coming[1])
                 coming = next(depths, None)
-            time, fresh_mm = stamp - self._origin, depth_mm if stamp - depth_time < _DEPTH_STALE_S else None
+            time, fresh_mm = stamp - self.origin_s, depth_mm if stamp - depth_time < _DEPTH_STALE_S else None
             if self._colour:
                 yield ColourFrame(time, colour_of(picture), fresh_mm, grey=grey_of(picture))
             else:
@@ -119,29 +132,49 @@ class MediaSource:
 
     def _judge_ending(self) -> None:
         readers = [reader for reader in (self._sound, self._picture) if reader]
-        ends = [reader.end - self._origin for reader in readers if reader.end is not None]
+        ends = [reader.end - self.origin_s for reader in readers if reader.end is not None]
         if readers and not ends:
             raise AvbeatError(f"{self.path}: holds no sound or picture that can be decoded")
         read_s = max(ends, default=0.0)
         promised_s = self.duration_s if self._is_length_exact and self._is_whole else None
-        if is_cut_short(self.path) or (promised_s and read_s < promised_s - self._origin - _SHORTFALL_S):
+        if is_cut_short(self.path) or (promised_s and read_s < promised_s - self.origin_s - _SHORTFALL_S):
             _log.warning("%s: the file is truncated; used the first %.1f s", self.path, read_s)
         elif any(reader.is_damaged for reader in readers):
             _log.warning("%s: the file is damaged or truncated; used what could be read (%.1f s)", self.path, read_s)
 
 
-def _choose_streams(container: Any) -> tuple[Any, Any, Any]:
-    """The sound, picture and depth streams, each of which may be None."""
+def _choose_sound(path: Path, container: Any, audio_track: int | None) -> Any:
+    """The audio stream, or None."""
+    tracks = container.streams.audio
+    sounds = _default_first([s for s in tracks if s.codec_context and s.sample_rate])
+    if audio_track is None:
+        if len(sounds) > 1:
+            return container.streams[track_with_sound(path, [s.index for s in sounds])]
+        return sounds[0] if sounds else None
+    check_audio_track(path, audio_track, len(tracks))
+    if tracks[audio_track - 1] not in sounds:
+        raise AvbeatError(f"{path}: audio track {audio_track} is in a format that cannot be decoded")
+    return tracks[audio_track - 1]
 
-    def preferred(streams: list[Any]) -> Any:
-        return next((s for s in streams if s.disposition & Disposition.default), streams[0] if streams else None)
 
-    sounds = [s for s in container.streams.audio if s.codec_context and s.sample_rate]
+def check_audio_track(path: Path, audio_track: int | None, tracks: int) -> None:
+    if audio_track is not None and audio_track > tracks:
+        raise AvbeatError(
+            f"{path}: has no audio track {audio_track}, as it has {f'only {tracks}' if tracks else 'none'}"
+        )
+
+
+def _default_first(streams: list[Any]) -> list[Any]:
+    return sorted(streams, key=lambda stream: not stream.disposition & Disposition.default)
+
+
+def _choose_pictures(container: Any) -> tuple[Any, Any]:
+    """The picture and depth streams, each of which may be None."""
     pictures = [s for s in container.streams.video if s.codec_context and not s.disposition & Disposition.attached_pic]
     pictures = [s for s in pictures if s.width and s.frames != 1]
     depths = [s for s in pictures if s.format and s.format.name.startswith("gray16")]
     colours = [s for s in pictures if s not in depths]
-    return preferred(sounds), preferred(colours or depths), depths[0] if colours and depths else None
+    return next(iter(_default_first(colours or depths)), None), depths[0] if colours and depths else None
 
 
 def _start_of(stream: Any) -> float:

@@ -34,6 +34,16 @@ def test_a_click_after_a_gap_keeps_its_time_and_channel(tmp_path, suffix, rate_h
     assert np.abs(samples[:, 1:]).max(initial=0) < 0.05
 
 
+@pytest.mark.parametrize("rate_hz, channels", [(8000, 1), (44100, 2), (96000, 2), (48000, 6)])
+def test_an_mp3_file_keeps_time_despite_its_encoders_delay(tmp_path, rate_hz, channels):
+    block = np.zeros((rate_hz, channels), np.float32)
+    block[rate_hz // 2 : rate_hz // 2 + rate_hz // 500] = 0.8
+    with MediaWriter(tmp_path / "out.mp3", rate_hz=rate_hz, channels=channels) as writer:
+        writer.write(Sound(0.0, block, rate_hz))
+    samples, stored_hz, _ = decode_sound(tmp_path / "out.mp3")
+    assert np.argmax(samples[:, 0] > 0.4) / stored_hz == pytest.approx(0.5, abs=0.001)
+
+
 @pytest.mark.parametrize("suffix", [".mp4", ".mkv"])
 def test_frames_keep_their_uneven_times_whatever_their_size(tmp_path, suffix):
     path = tmp_path / f"out{suffix}"

@@ -1,0 +1,154 @@
+"""Drums for a finished recording: given beats, copied pictures and audio tracks."""
+
+from fractions import Fraction
+
+import av
+import numpy as np
+import pretty_midi
+import pytest
+
+from avbeat.evaluate.labels import audacity_text, read_labels
+from avbeat.sources.media import MediaSource, read_mono
+from tests.support import assert_refused, command, perform
+
+RATE_HZ = 16_000
+SNARE, CRASH = 38, 49
+NO_FILLS = ("--set", "drummer.phrase_bars=0")
+
+
+def struck(path, pitch=None):
+    notes = pretty_midi.PrettyMIDI(str(path)).instruments[0].notes
+    return np.array(sorted(note.start for note in notes if pitch in (None, note.pitch)))
+
+
+@pytest.fixture(scope="module")
+def song(tmp_path_factory):
+    """It begins on beat 4, and the player rests for two bars from 5 s."""
+    path = tmp_path_factory.mktemp("song") / "song.wav"
+    perform(duration_s=16, pickup_beats=1, breaks=((4.95, 8.95),), stop_s=13.1, rate_hz=RATE_HZ).write(path)
+    return path
+
+
+def test_labels_from_audacity_are_drummed_with_the_players_rest_and_ending(song, tmp_path):
+    (labels := tmp_path / "Labels 1.txt").write_text(audacity_text(read_labels(song.with_suffix(".beats"))))
+    for _ in range(2):
+        result = command("replay", song, "-o", tmp_path / "drums.mid", "--beats", labels, *NO_FILLS)
+        assert (result.code, result.err) == (0, "")
+    assert struck(tmp_path / "drums.mid", SNARE) == pytest.approx([0.5, 1.5, 2.5, 3.5, 4.5, 9.5, 10.5, 11.5, 12.5])
+    times = struck(tmp_path / "drums.mid")
+    assert not ((times > 5) & (times < 8.99)).any()
+    assert times[-1] == struck(tmp_path / "drums.mid", CRASH)[-1] == pytest.approx(13)
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "cause"),
+    [
+        ("", (), "no beats"),
+        ("1.0\n", (), "only one beat"),
+        ("1.0\n2.0\n1.5\n", (), "sort the labels"),
+        ("1.0\n1.5\n99.0\n", (), "beyond the recording's end"),
+        ("1.0\n1.5\n1.51\n", (), "too close"),
+        ("1.0\n5.0\n9.0\n", (), "mark every beat"),
+    ],
+)
+def test_unusable_labels_get_one_line_and_leave_no_file(song, tmp_path, content, options, cause):
+    (labels := tmp_path / "mine.txt").write_text(content)
+    assert_refused(command("replay", song, "-o", tmp_path / "out.mp3", "--beats", labels, *options), "mine.txt", cause)
+    assert list(tmp_path.iterdir()) == [labels]
+
+
+@pytest.mark.parametrize(
+    "option",
+    [("--bpm", 0), ("--bpm", "nan"), ("--bpm-range", "160-80"), ("--lead", -1), ("--volume", 9), ("--meter", 0)],
+)
+def test_a_number_out_of_range_is_a_wrong_call(song, tmp_path, option):
+    assert_refused(command("replay", song, "-o", tmp_path / "out.wav", *option), option[0], code=2)
+
+
+def test_the_overlay_needs_a_picture(song, tmp_path):
+    assert_refused(command("replay", song, "-o", tmp_path / "out.mp4", "--overlay"), "song.wav", "no picture")
+    assert not any(tmp_path.iterdir())
+
+
+def write_video(path, tracks, codec="libx264", rotation=0, start_s=0.0):
+    """Two seconds of frames at uneven times, and a stream for each of `tracks`."""
+    with av.open(str(path), "w") as container:
+        picture = container.add_stream(codec, rate=20, width=64, height=48, time_base=Fraction(1, 1000))
+        picture.set_display_rotation(rotation)
+        sound_codec = {".webm": "libopus", ".mkv": "flac"}.get(path.suffix, "aac")
+        sounds = [container.add_stream(sound_codec, rate=RATE_HZ, layout="mono") for _ in tracks]
+        for number in range(40):
+            frame = av.VideoFrame.from_ndarray(np.full((48, 64, 3), 5 * number, np.uint8))
+            frame.pts, frame.time_base = round(1000 * start_s) + 50 * number + 7 * (number % 3), Fraction(1, 1000)
+            container.mux(picture.encode(frame))
+        container.mux(picture.encode(None))
+        for stream, samples in zip(sounds, tracks, strict=True):
+            block = av.AudioFrame.from_ndarray(samples[None].astype(np.float32), format="flt", layout="mono")
+            block.sample_rate, block.pts = RATE_HZ, round(max(start_s, 0) * RATE_HZ)
+            container.mux([*stream.encode(block), *stream.encode(None)])
+    return path
+
+
+def codec_of(path):
+    with av.open(str(path)) as container:
+        return container.streams.video[0].codec_context.name
+
+
+@pytest.mark.parametrize(
+    ("name", "suffix", "video", "is_copied"),
+    [
+        ("phone.mov", ".mp4", {"rotation": 90}, True),
+        ("phone.mp4", ".mkv", {"rotation": -90}, True),
+        ("trimmed.mp4", ".mp4", {"start_s": -0.35}, True),
+        ("late.mkv", ".mp4", {"start_s": 7}, True),
+        ("camcorder.ts", ".mp4", {"start_s": 3}, True),
+        ("browser.webm", ".mkv", {"codec": "libvpx"}, True),
+        ("browser.webm", ".mp4", {"codec": "libvpx"}, False),
+        ("trimmed.mp4", ".mkv", {"start_s": -0.35}, False),
+    ],
+)
+def test_the_picture_is_copied_upright_and_in_time_if_the_container_can_hold_it(
+    tmp_path, name, suffix, video, is_copied
+):
+    click = np.where(np.arange(2 * RATE_HZ) // 40 == 400, 0.9, 0)
+    source, output = write_video(tmp_path / name, [click], **video), tmp_path / f"out{suffix}"
+    assert command("replay", source, "-o", output, "--only", "audio", "--volume", 0).code == 0
+    before, after = (list(MediaSource(path, sound=False)) for path in (source, output))
+    assert [frame.time for frame in after] == pytest.approx([frame.time for frame in before], abs=0.002)
+    assert is_copied == (codec_of(source) == codec_of(output) and packet_count(source) == packet_count(output))
+    assert not is_copied or all(np.array_equal(a.image, b.image) for a, b in zip(before, after, strict=True))
+    assert click_time(output) == pytest.approx(click_time(source), abs=0.003)
+
+
+def packet_count(path):
+    with av.open(str(path)) as container:
+        return sum(1 for _ in container.demux(video=0))
+
+
+def click_time(path):
+    sound = next(sound for sound in MediaSource(path, picture=False) if sound.samples.max(initial=0) > 0.3)
+    return sound.time + np.argmax(sound.samples[:, 0] > 0.3) / sound.rate_hz
+
+
+def test_the_audio_track_with_the_player_is_followed_unless_another_is_named(song, tmp_path):
+    player = read_mono(song, RATE_HZ)[: 5 * RATE_HZ]
+    hiss = np.random.default_rng(0).normal(0, 0.003, len(player))
+    video = write_video(tmp_path / "screen.mkv", [0 * player, hiss, player])
+    result = command("replay", video, "-o", tmp_path / "out.flac", "--volume", 0, "--only", "audio")
+    assert result.code == 0 and "audio track 3 of 3" in result.err and "no beat" not in result.out
+    assert np.corrcoef(read_mono(tmp_path / "out.flac", RATE_HZ), player)[0, 1] > 0.99
+    result = command("track", video, "--out", tmp_path, "--audio-track", 2, "--only", "audio")
+    assert not result.err and "no beat found" in result.out
+    assert_refused(command("track", video, "--out", tmp_path, "--audio-track", 4), "no audio track 4", "only 3")
+
+
+def test_a_played_midi_file_gets_drums(tmp_path):
+    played, piano = pretty_midi.PrettyMIDI(), pretty_midi.Instrument(0)
+    for beat in range(20):
+        pitches = (36, 48) if beat % 2 == 0 else (60, 64, 67)
+        piano.notes += [pretty_midi.Note(90, pitch, 0.7 + 0.55 * beat, 1.1 + 0.55 * beat) for pitch in pitches]
+    played.instruments.append(piano)
+    played.write(str(tmp_path / "played.mid"))
+    assert command("replay", tmp_path / "played.mid", "-o", tmp_path / "drums.mid").code == 0
+    snares = (struck(tmp_path / "drums.mid", SNARE)[:3] - 0.7) / 0.55
+    assert len(snares) == 3 and np.abs(snares - np.round(snares)).max() < 0.1

@@ -1,0 +1,139 @@
+"""The drum part for a finished take. The sound is a sketch: each note is an onset and a level that falls."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from avbeat import Beat, load_settings
+from avbeat.drummer.arrangement import arrange
+from avbeat.drummer.form import Envelope
+from avbeat.drummer.repertoire import Repertoire, Song, built_in_names
+from avbeat.events import ONSET_DELAY_S, TICK_S, Drum, Percept
+from avbeat.score import Score
+from avbeat.score.model import Bar, Note
+
+START_S, BEAT_S = 1.0, 0.5
+TOMS = (Drum.LOW_TOM, Drum.MID_TOM, Drum.HIGH_TOM)
+
+
+def beats(count, first=0, meter=4, **fields):
+    return [Beat(START_S + BEAT_S * i, 0, 120, i % meter + 1, meter, **fields) for i in range(first, first + count)]
+
+
+def sound(notes, level_db=-20.0, ring_beats=0.75, tail_beats=16, floor_db=-70.0):
+    """`notes` are in beats. Each rings for `ring_beats`, and the last to the end."""
+    notes = np.asarray(notes, float)
+    ticks = np.round((START_S + BEAT_S * notes + ONSET_DELAY_S) / TICK_S).astype(int) - 1
+    levels = np.full(ticks[-1] + round(tail_beats * BEAT_S / TICK_S), floor_db)
+    onsets = np.full(len(levels), 0.02)
+    for tick, note_db in zip(ticks, np.broadcast_to(level_db, len(ticks)), strict=True):
+        rung = levels[tick : None if tick == ticks[-1] else tick + round(ring_beats * BEAT_S / TICK_S)]
+        rung[:], onsets[tick] = note_db - 8 * TICK_S * np.arange(len(rung)), 0.6
+    envelope = Envelope()
+    for level, onset in zip(levels, onsets, strict=True):
+        envelope.push(Percept(0, level, onset))
+    return envelope
+
+
+def part(songs, envelope, changes=None, **arguments):
+    """A function that gives the places, in beats, at which any of the given drums is struck."""
+    strikes = arrange(songs, envelope, load_settings(changes=changes), **arguments)
+    return lambda *drums: sorted(
+        {round((s.time - START_S) / BEAT_S, 3) for s in strikes if not drums or s.drum in drums}
+    )
+
+
+def within(places, start, end):
+    return [place for place in places if start <= place < end]
+
+
+def eighths(start, end):
+    return np.arange(start, end, 0.5)
+
+
+@pytest.mark.parametrize("first", [0, 3])
+def test_the_drums_begin_with_the_first_note_even_on_a_pickup(first):
+    at = part([beats(25 - first, first)], sound(eighths(first, 24.5)), {"drummer.phrase_bars": 0})
+    assert at()[0] == first and at(Drum.SNARE) == [place for place in range(1, 24, 2) if place >= first]
+
+
+@pytest.mark.parametrize("last", [24, 23.5])
+def test_a_fill_leads_to_the_ending_on_the_last_note_though_the_beats_go_on_while_it_rings(last):
+    at = part([beats(36)], sound(eighths(0, last + 0.5)))
+    assert at()[-1] == last and at(Drum.CRASH) == [last] and within(at(*TOMS), 20, 24) == at(*TOMS) != []
+
+
+def test_the_drums_rest_with_the_player_and_catch_the_stabs_of_stop_time():
+    at = part([beats(41)], sound([*eighths(0, 16.5), 20, 22.5, *eighths(24, 40.5)]))
+    assert within(at(), 16, 24) == within(at(Drum.CRASH), 16, 24) == [16, 20, 22.5]
+    assert within(at(Drum.SNARE), 24, 32) == [25, 27, 29, 31]
+
+
+def test_beats_before_the_first_note_get_no_drums():
+    assert part([beats(33)], sound(eighths(8, 32.5)))()[0] == 8
+
+
+@pytest.mark.parametrize(
+    "envelope",
+    [
+        sound([*eighths(0, 14), *eighths(16, 32.5)]),
+        sound(range(0, 33, 4), ring_beats=4),
+        sound([at for bar in range(0, 32, 4) for at in (bar, bar + 0.5)] + [32], ring_beats=0.5),
+        sound(eighths(0, 32.5), np.where((eighths(0, 32.5) // 16) == 1, -42, -20), ring_beats=0.4),
+        Envelope(),
+    ],
+    ids=["a breath", "held chords", "a riff with a gap in every bar", "a very soft verse", "no sound"],
+)
+def test_what_is_no_rest_keeps_the_backbeat(envelope):
+    at = part([beats(33)], envelope, {"drummer.phrase_bars": 0})
+    assert at(Drum.SNARE, Drum.RIM) == list(range(1, 32, 2))
+
+
+def test_sections_get_their_own_grooves_from_their_first_bar_with_a_fill_before_each_change():
+    notes = eighths(0, 72.5)
+    level_db = np.select([notes < 24, notes < 48], [-27, -21], -15) + 6 * (notes // 4 == 2)  # One bar is no section.
+    at = part([beats(73)], sound(notes, level_db))
+    assert within(at(Drum.RIM), 0, 20) == list(range(1, 20, 2)) and at(Drum.RIM)[-1] < 24
+    assert within(at(Drum.SNARE), 24, 44) == list(range(25, 44, 2))
+    assert 48 < at(Drum.RIDE)[0] < 49 and at(Drum.HAT)[-1] < 48
+    assert {place // 4 for place in at(*TOMS)} == {5, 11, 17} and at(Drum.CRASH) == [24, 48, 72]
+    assert not part([beats(73)], sound(notes, level_db), {"drummer.dynamics": 0})(Drum.RIM, Drum.RIDE)
+
+
+@pytest.mark.parametrize(("off_beat", "late", "played"), [(0.5, 0, 0.5), (0.66, 0, 0.667), (0.5, 0.09, 0.5)])
+def test_the_swing_is_the_players_from_the_first_bar(off_beat, late, played):
+    notes = [beat + share + late for beat in range(24) for share in (0, off_beat)]
+    assert part([beats(24)], sound(notes))(Drum.HAT)[:2] == [0, played]
+
+
+def test_each_song_has_its_own_ending_and_its_entry_in_the_set_list():
+    songs, repertoire = [beats(17), beats(13, 30, meter=3)], Repertoire(songs=(Song(), Song(style="waltz")))
+    at = part(songs, sound([*eighths(0, 16.5), *eighths(30, 42.5)]), repertoire=repertoire)
+    assert at(Drum.CRASH) == [16, 42] and not within(at(), 16.1, 30)
+    assert within(at(Drum.SNARE), 30, 36) == [31, 32, 34, 35]
+
+
+def test_a_scores_drum_part_is_played_where_the_score_is_followed():
+    score = Score([Note(0, 8, 60)], [Bar(1, 0, 4, 4)], drum_part=[(0.25, Drum.RIM, 90), (6.0, Drum.LOW_TOM, 90)])
+    song = [replace(beat, quarters=index) if index < 8 else beat for index, beat in enumerate(beats(17))]
+    at = part([song], sound(eighths(0, 16.5)), score=score)
+    assert within(at(), 0, 8) == [0.25, 6] and 9 in at(Drum.SNARE)
+
+
+@given(
+    st.lists(st.integers(0, 160), min_size=1, unique=True),
+    st.integers(1, 40),
+    st.integers(0, 6),
+    st.integers(1, 7),
+    st.sampled_from(built_in_names()),
+)
+def test_any_notes_give_a_playable_part_within_the_song(sixteenths, count, first, meter, style):
+    song, settings = beats(count, first, meter), load_settings(changes={"drummer.style": style})
+    strikes = arrange([song], sound(np.sort(sixteenths) / 4), settings)
+    times = [strike.time for strike in strikes]
+    assert times == sorted(times) and all(song[0].time <= time < song[-1].time + 4 * BEAT_S for time in times)
+    assert len({(strike.time, strike.drum) for strike in strikes}) == len(strikes)
+    assert all(1 <= strike.velocity <= 127 for strike in strikes)
