@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from avbeat.events import Sight
 from avbeat.fusion.motion_features import MotionFeatures, Signals
 from avbeat.fusion.motion_follower import MotionFollower
-from avbeat.fusion.motion_template import CYCLE_BEATS, MotionTemplate
+from avbeat.fusion.motion_template import MotionTemplate
 from avbeat.settings import Settings
 
 __all__ = ["MotionFollower", "MotionModel"]
@@ -19,6 +19,7 @@ _LONGEST_GAP_S = 0.5
 _RECALL_S = 5.0
 """A reading has been true for some time before it is committed to, so this much earlier motion is learned with it."""
 _JUMP_BEATS, _JUMP_TEMPO = 0.2, 0.1
+_EXAMPLE_BEATS = 2
 _FEWEST_FRAMES = 4
 _LEAST_CERTAINTY = 0.05
 _HALF_WEIGHT_NATS_PER_S = 3.0
@@ -54,7 +55,7 @@ class MotionModel:
     def observe(
         self, sight: Sight, phase_beats: float | None, bpm: float | None, audio_certainty: float
     ) -> NDArray[np.float32] | None:
-        """The log-likelihood of this frame at 64 phases across two beats, from an even one. None is no evidence.
+        """The log-likelihood of this frame at 32 phases across one beat. None is no evidence.
 
         `phase_beats` and `bpm` are the committed reading at the frame's time, and `audio_certainty`, from 0 to 1, is
         how sure the ear is of it.
@@ -85,7 +86,7 @@ class MotionModel:
         if before is None or reading is None:
             self._is_outdated = True
             return
-        slip_beats = math.remainder(reading[0] - before[0] - span_s * before[1] / 60, CYCLE_BEATS)
+        slip_beats = math.remainder(reading[0] - before[0] - span_s * before[1] / 60, 1)
         self._is_outdated |= abs(slip_beats) > _JUMP_BEATS or abs(reading[1] / before[1] - 1) > _JUMP_TEMPO
 
     def _learn(self, frame: _Frame, certainty: float) -> None:
@@ -103,7 +104,7 @@ class MotionModel:
                 self._add_to_cycle(earlier, phase_beats - (frame.time - earlier.time) * bpm / 60, bpm, certainty)
 
     def _add_to_cycle(self, frame: _Frame, phase_beats: float, bpm: float, certainty: float) -> None:
-        cycle_s = CYCLE_BEATS * 60 / bpm
+        cycle_s = _EXAMPLE_BEATS * 60 / bpm
         if self._cycle and frame.time - self._cycle[0][0].time >= cycle_s:
             frames, phases_beats, certainties = zip(*self._cycle, strict=True)
             self._cycle = []

@@ -1,5 +1,7 @@
 """The signals in which the beat is looked for: motion in four directions, pooled at four scales and normalised."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,8 +11,8 @@ _CELLS_A_SIDE = 16
 _CELLS = _CELLS_A_SIDE**2
 REGIONS_A_SIDE = (8, 4, 2, 1)
 """Small regions tell a hand from a head. Large ones still hold the player after a shift, a pan or a cut."""
-_DRIFT_S = 0.4
-"""Slower changes than this are posture, not rhythm."""
+_DRIFT_S = 0.1
+"""Slower changes are taken out, which whitens the signals: posture and gestures would swamp the rhythm."""
 _SCALE_S = 3.0
 _NOISE_FLOOR = 0.01
 """In root picture sides a second, for one cell. Fainter motion is not scaled up."""
@@ -24,8 +26,10 @@ def _pooling(regions_a_side: int) -> Signals:
 
 
 _POOLING = np.vstack([_pooling(regions_a_side) for regions_a_side in REGIONS_A_SIDE])
-DIRECTIONS = 4
-SIGNALS = DIRECTIONS * len(_POOLING)
+_DIRECTIONS = 4
+SCALE_SIZES = _DIRECTIONS * np.square(REGIONS_A_SIDE)
+"""How many signals each scale has. They lie in this order."""
+SIGNALS = int(SCALE_SIZES.sum())
 
 
 class MotionFeatures:
@@ -45,7 +49,9 @@ class MotionFeatures:
         speeds = np.sqrt(np.maximum(np.concatenate([velocities, -velocities], axis=1), 0))
         pooled = (_POOLING @ speeds).ravel()
         self._seen_s += span_s
-        self._drift += min(span_s / min(self._seen_s, _DRIFT_S), 1.0) * (pooled - self._drift)
+        if self._seen_s == span_s:
+            self._drift = pooled
+        self._drift += -math.expm1(-span_s / _DRIFT_S) * (pooled - self._drift)
         swings = pooled - self._drift
         self._scale += span_s / min(self._seen_s, _SCALE_S) * (np.abs(swings) - self._scale)
         return np.tanh(swings / (2 * self._scale + np.float32(_NOISE_FLOOR)))
