@@ -1,98 +1,154 @@
-"""Keeping the beat by sight on real video, also mirrored, cropped, dimmed and at half the frame rate.
+"""What the camera adds, on filmed players who change their pace while they cannot be heard well.
 
-The labels of dev/video and dev/drowned are model-labelled, by madmom's offline tracker.
+Each long clip of dev/video and dev/video_long is cut into takes of 28 s, one every 10 s. From its middle on, a take
+keeps its pace, gains 6 % or loses 6 %, in turn. The figures are AMLt over the second halves, against beats that are
+model-labelled, by madmom's offline tracker. "Held" carries on the beats of the first half, with no senses at all.
+
+  drowned   cafe noise replaces the second half's sound
+  robot     the drummer's robot is in the microphone all along, 12 dB over the player
+  clear     nothing is added
 """
 
+import itertools
+import tempfile
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from scipy.io import wavfile
+from scipy.ndimage import map_coordinates
 
-from avbeat.evaluate.evaluation import score_take
 from avbeat.evaluate.labels import read_labels
-from avbeat.events import RATE_HZ, Frame, Input, Samples, Sound
-from avbeat.settings import load_settings
+from avbeat.evaluate.metrics import Floats, continuity
+from avbeat.evaluate.steadiness import PLAIN_GROOVE
+from avbeat.events import HOP_SAMPLES, RATE_HZ, Frame, Samples, Sound, Strike
+from avbeat.replay import build_pipeline
+from avbeat.settings import Settings, load_settings
+from avbeat.simulate.loop import ClosedLoop
 from avbeat.sources.media import MediaSource, read_mono
 from avbeat.take import Take
 
-from .sound import amlt_of, beat_times, corpus_parser, print_heading, print_row, take_of
+from .sound import beat_times, corpus_parser, print_heading, print_row
 
-DROWNED_AT_S = 15.0
-NOISE_SNR_DB = -10
-Copy = Callable[[int, np.ndarray], np.ndarray | None]
-COPIES: dict[str, Copy] = {
-    "as filmed": lambda _, image: image,
-    "mirrored": lambda _, image: image[:, ::-1].copy(),
-    "cropped": lambda _, image: image[len(image) // 10 :, image.shape[1] // 6 :].copy(),
-    "dimmed": lambda _, image: image // 4,
-    "half the frames": lambda number, image: None if number % 2 else image,
+TAKE_S, MIDDLE_S, EVERY_S, RAMP_S = 28, 14, 10, 6
+PACES = (1.0, 1.06, 0.94)
+ROBOT_DB = 12
+PLAYER_RMS = 0.01
+WINDOW_S = 0.07
+HELD_FROM_BEATS = 8
+FAR_UNDER = 10
+SCENES = ("drowned", "robot", "clear")
+COPIES: dict[str, Callable[[Sequence[Frame]], Iterator[Frame]]] = {
+    "filmed": iter,
+    "mirrored": lambda frames: (Frame(frame.time, frame.image[:, ::-1].copy()) for frame in frames),
+    "cropped": lambda frames: (
+        Frame(frame.time, frame.image[len(frame.image) // 10 :, frame.image.shape[1] // 6 :].copy()) for frame in frames
+    ),
+    "dimmed": lambda frames: (Frame(frame.time, frame.image // 4) for frame in frames),
+    "half-rate": lambda frames: iter(frames[::2]),
 }
 
 
-def inputs(path: Path, copy: Copy, noise: Samples | None = None) -> Iterator[Input]:
-    clean = read_mono(path, RATE_HZ) if noise is not None else None
-    frames = 0
-    with MediaSource(path) as source:
-        for item in source:
-            if isinstance(item, Frame):
-                frames += 1
-                if (image := copy(frames, item.image)) is not None:
-                    yield Frame(item.time, image)
-            elif noise is None or clean is None:
-                yield item
-            else:
-                yield _with_noise(item, noise, float(clean.std() / noise.std()) / 10 ** (NOISE_SNR_DB / 20))
+@dataclass(frozen=True)
+class Excerpt:
+    name: str
+    samples: Samples
+    frames: Sequence[Frame]
+    labels: Floats
+
+    def at_pace(self, pace: float) -> "Excerpt":
+        """Played ever faster from the middle on, until `pace` is reached."""
+        old_s = np.linspace(0, TAKE_S, 100 * TAKE_S + 1)
+        paces = np.interp(old_s[1:], (MIDDLE_S, MIDDLE_S + RAMP_S), (1, pace))
+        new_s = np.cumsum([0, *(np.diff(old_s) / paces)])
+        places = RATE_HZ * np.interp(np.arange(0, new_s[-1], 1 / RATE_HZ), new_s, old_s)
+        frames = [Frame(float(np.interp(frame.time, old_s, new_s)), frame.image) for frame in self.frames]
+        return Excerpt(self.name, map_coordinates(self.samples, [places]), frames, np.interp(self.labels, old_s, new_s))
+
+    def drowned_in(self, noise: Samples) -> "Excerpt":
+        heard = self.samples[: MIDDLE_S * RATE_HZ]
+        noise = np.resize(noise, len(self.samples) - len(heard))
+        return replace(self, samples=np.concatenate((heard, noise * (heard.std() / noise.std()))))
+
+    def amlt(self, beats: Floats) -> float:
+        labels = self.labels[self.labels >= MIDDLE_S]
+        return continuity(labels, beats[(beats > labels[0] - WINDOW_S) & (beats < labels[-1] + WINDOW_S)])["AMLt"]
 
 
-def _with_noise(sound: Sound, noise: Samples, gain: float) -> Sound:
-    places = ((sound.time + np.arange(len(sound.samples)) / sound.rate_hz) * RATE_HZ).astype(int)
-    return replace(sound, samples=sound.samples + gain * noise.take(places, mode="wrap")[:, None])
+def excerpts(dev: Path) -> Iterator[Excerpt]:
+    paces = itertools.cycle(PACES)
+    for path in (path for folder in ("video", "video_long") for path in sorted((dev / folder).glob("*.mp4"))):
+        labels = read_labels(path.with_suffix(".beats")).times
+        if not (starts_s := range(0, int(labels[-1]) + 2 - TAKE_S, EVERY_S)):
+            continue
+        with MediaSource(path) as source:
+            frames = [item for item in source if isinstance(item, Frame)]
+        samples = read_mono(path, RATE_HZ)
+        for start_s in starts_s:
+            part = samples[start_s * RATE_HZ : (start_s + TAKE_S) * RATE_HZ]
+            yield Excerpt(
+                f"{path.stem} from {start_s} s",
+                part * (PLAYER_RMS / part.std()),
+                [Frame(frame.time - start_s, frame.image) for frame in frames if 0 <= frame.time - start_s < TAKE_S],
+                labels[(labels >= start_s) & (labels < start_s + TAKE_S)] - start_s,
+            ).at_pace(next(paces))
 
 
-def takes(paths: Sequence[Path], copy: Copy, only: str | None, noise: Samples | None = None) -> list[Take]:
-    return [take_of(inputs(path, copy, noise), load_settings(changes={"only": only})) for path in paths]
+def settings_for(scene: str, dev: Path) -> Settings:
+    if scene != "robot":
+        return load_settings(changes={**PLAIN_GROOVE, "self_hearing.mode": "off"})
+    loop = {"kind": "robot", "room": min((dev / "rooms").iterdir()), "kit": dev / "kit", "level_db": ROBOT_DB}
+    return load_settings(changes={**PLAIN_GROOVE, "self_hearing.mode": "robot", "loop": loop})
 
 
-def labels_of(path: Path) -> np.ndarray:
-    return read_labels(path.with_suffix(".beats")).times
+def closed_loop(samples: Samples, settings: Settings) -> ClosedLoop:
+    with tempfile.TemporaryDirectory() as folder:
+        wavfile.write(path := Path(folder, "take.wav"), RATE_HZ, samples)
+        return ClosedLoop(settings, path)
 
 
-def amlt_by_length(paths: Sequence[Path], results: Sequence[Take]) -> float:
-    scores = [amlt_of(labels_of(path), beat_times(take)) for path, take in zip(paths, results, strict=True)]
-    return float(np.average(scores, weights=[labels_of(path)[-1] - 5 for path in paths]))
+def beats_played(samples: Samples, frames: Iterator[Frame], settings: Settings) -> Floats:
+    pipeline, take, frame = build_pipeline(settings), Take(), next(frames, None)
+    loop = closed_loop(samples, settings) if settings.loop.kind else None
+    for start in range(0, len(samples), HOP_SAMPLES):
+        sound = Sound(start / RATE_HZ, samples[start : start + HOP_SAMPLES], RATE_HZ)
+        while frame and frame.time < sound.end:
+            take.extend(pipeline.push(frame))
+            frame = next(frames, None)
+        take.extend(events := pipeline.push(loop.mix(sound) if loop else sound))
+        if loop:
+            loop.add(event for event in events if isinstance(event, Strike))
+    return beat_times(take)
 
 
-def amlt_drowned(paths: Sequence[Path], beats: Sequence[np.ndarray]) -> float:
-    return float(np.mean([amlt_of(labels_of(p), b, DROWNED_AT_S) for p, b in zip(paths, beats, strict=True)]))
-
-
-def held(take: Take) -> np.ndarray:
-    """The beats of a drummer that keeps the last tempo it heard."""
-    before = [beat for beat in take.beats if beat.time < DROWNED_AT_S]
-    return np.arange(before[-1].time, take.statuses[-1].time, 60 / before[-1].bpm) if before else np.zeros(0)
+def held(beats: Floats) -> Floats:
+    last = beats[beats < MIDDLE_S][-HELD_FROM_BEATS:]
+    return np.arange(last[-1], 2 * TAKE_S, np.median(np.diff(last))) if len(last) > 2 else np.zeros(0)
 
 
 def main() -> None:
     parser = corpus_parser(__doc__)
-    parser.add_argument("--quick", action="store_true", help="only the clips as filmed")
+    parser.add_argument("--scenes", nargs="+", choices=SCENES, default=SCENES)
+    parser.add_argument("--copies", nargs="+", choices=COPIES, default=["filmed"], help="how the picture is changed")
+    parser.add_argument("--per-take", action="store_true", help="print each take's figures too")
     args = parser.parse_args()
-    video, drowned = (sorted((args.corpus / "dev" / name).glob("*.mp4")) for name in ("video", "drowned"))
-    cafe, as_filmed = read_mono(args.corpus / "dev/quiet/cafe.opus", RATE_HZ), COPIES["as filmed"]
-    print_heading("picture", "drowned AMLt", "video_bpm_accuracy", "video AMLt", f"with noise at {NOISE_SNR_DB} dB")
-    by_ear = takes(drowned, as_filmed, "audio")
-    clean, noisy = (amlt_by_length(video, takes(video, as_filmed, "audio", noise)) for noise in (None, cafe))
-    print_row("none: sound alone", amlt_drowned(drowned, [beat_times(take) for take in by_ear]), "", clean, noisy)
-    print_row("none: holding the last tempo", amlt_drowned(drowned, [held(take) for take in by_ear]), "", "", "")
-    for name, copy in list(COPIES.items())[: 1 if args.quick else None]:
-        seen = zip(video, takes(video, copy, "video"), strict=True)
-        accuracy = float(
-            np.mean([score_take(take, labels_of(path)).values["video_bpm_accuracy"] for path, take in seen])
-        )
-        fused = [amlt_by_length(video, takes(video, copy, None, n)) if copy is as_filmed else "" for n in (None, cafe)]
-        print_row(
-            name, amlt_drowned(drowned, [beat_times(take) for take in takes(drowned, copy, None)]), accuracy, *fused
-        )
+    dev = args.corpus / "dev"
+    cafe = read_mono(dev / "quiet/cafe.opus", RATE_HZ)
+    scores: dict[tuple[str, str], dict[str, tuple[float, ...]]] = defaultdict(dict)
+    for clear, scene in ((excerpt, scene) for excerpt in excerpts(dev) for scene in args.scenes):
+        excerpt, settings = clear.drowned_in(cafe) if scene == "drowned" else clear, settings_for(scene, dev)
+        blind = beats_played(excerpt.samples, iter(()), settings)
+        for copy in args.copies:
+            seeing = beats_played(excerpt.samples, COPIES[copy](excerpt.frames), settings)
+            scores[scene, copy][excerpt.name] = tuple(map(excerpt.amlt, (seeing, blind, held(seeing))))
+    print_heading("scene", "picture", "with the camera", "without", "held", f"takes over {FAR_UNDER} under held")
+    for names, takes in scores.items():
+        table = np.array(list(takes.values()))
+        print_row(*names, *table.mean(axis=0), f"{np.sum(table[:, 0] < table[:, 2] - FAR_UNDER)} of {len(table)}")
+        for name, figures in takes.items() if args.per_take else ():
+            print_row("", name, *figures, "")
 
 
 if __name__ == "__main__":
