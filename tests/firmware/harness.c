@@ -1,7 +1,9 @@
-// Runs the firmware on a simulated Uno and prints a line "seconds pin level" for each edge on pins 2 to 13.
+// Runs the firmware on a simulated Uno and prints a line "seconds pin on" whenever one of pins 2 to 13 switches.
 //
-//   harness FIRMWARE.elf live      standard input is the serial line; seconds are CLOCK_MONOTONIC's
-//   harness FIRMWARE.elf script    standard input has lines "seconds byte"; runs as fast as it can, from 0 s
+//   harness FIRMWARE.elf live LEVEL      standard input is the serial line; seconds are CLOCK_MONOTONIC's
+//   harness FIRMWARE.elf script LEVEL    standard input has lines "seconds byte"; runs as fast as it can, from 0 s
+//
+// A pin is on while it is driven to LEVEL, "high" or "low". While it floats, a resistor holds it off.
 
 #include <poll.h>
 #include <stdio.h>
@@ -11,19 +13,19 @@
 #include <unistd.h>
 
 #include <avr_extint.h>
-#include <avr_ioport.h>
 #include <avr_uart.h>
 #include <sim_avr.h>
 #include <sim_elf.h>
 
-enum { CLOCK_HZ = 16000000, FIRST_PIN = 2, FIRST_PORT_B_PIN = 8, LAST_PIN = 13 };
+enum { CLOCK_HZ = 16000000, FIRST_PIN = 2, LAST_PIN = 13 };
+enum { DDRB = 0x24, PORTB = 0x25, DDRD = 0x2A, PORTD = 0x2B };  // Pins 0 to 7 are port D, and the next port B.
 static const double BYTE_S = 100e-6;  // Just slower than simavr's UART, whose queue is short
 static const double BOOT_S = 0.005;
 static const double RUN_ON_S = 0.4;  // After the last byte, to see the time-out
 
 static avr_t *avr;
 static double origin_s, line_free_s;
-static int levels[LAST_PIN + 1];
+static int is_active_low, pins_on;
 
 static double monotonic_s(void) {
   struct timespec now;
@@ -31,10 +33,13 @@ static double monotonic_s(void) {
   return now.tv_sec + now.tv_nsec * 1e-9;
 }
 
-static void print_edge(avr_irq_t *irq, uint32_t value, void *pin_number) {
-  const int pin = (int)(intptr_t)pin_number, level = value & 1;
-  if (level != levels[pin]) printf("%.6f %d %d\n", origin_s + (double)avr->cycle / CLOCK_HZ, pin, level);
-  levels[pin] = level;
+static void print_edges(void) {
+  const int driven = avr->data[DDRD] | avr->data[DDRB] << 8, high = avr->data[PORTD] | avr->data[PORTB] << 8;
+  const int on = driven & (is_active_low ? ~high : high), switched = on ^ pins_on;
+  pins_on = on;
+  for (int pin = FIRST_PIN; switched && pin <= LAST_PIN; pin++) {
+    if (switched >> pin & 1) printf("%.6f %d %d\n", origin_s + (double)avr->cycle / CLOCK_HZ, pin, on >> pin & 1);
+  }
 }
 
 static void skip_sleep(avr_t *sleeper, avr_cycle_count_t cycles) {}
@@ -48,6 +53,7 @@ static void run_until(double seconds) {
   while (avr->cycle < end) {
     const int state = avr_run(avr);
     if (state == cpu_Done || state == cpu_Crashed) exit(1);
+    print_edges();
   }
 }
 
@@ -84,7 +90,7 @@ int main(int count, char **arguments) {
   static elf_firmware_t firmware;
   uint32_t no_flags = 0;
   setvbuf(stdout, NULL, _IOLBF, 0);
-  if (count != 3 || elf_read_firmware(arguments[1], &firmware)) return 2;
+  if (count != 4 || elf_read_firmware(arguments[1], &firmware)) return 2;
   avr = avr_make_mcu_by_name("atmega328p");
   avr_init(avr);
   firmware.frequency = CLOCK_HZ;
@@ -93,10 +99,7 @@ int main(int count, char **arguments) {
   avr_ioctl(avr, AVR_IOCTL_UART_SET_FLAGS('0'), &no_flags);  // By default, polling the UART sleeps in real time.
   // Pins 2 and 3 double as interrupt lines, which simavr would otherwise poll in every cycle while they are low.
   for (int line = 0; line < 2; line++) avr_extint_set_strict_lvl_trig(avr, line, 0);
-  for (intptr_t pin = FIRST_PIN; pin <= LAST_PIN; pin++) {
-    const char port = pin < FIRST_PORT_B_PIN ? 'D' : 'B';
-    avr_irq_register_notify(avr_io_getirq(avr, AVR_IOCTL_IOPORT_GETIRQ(port), pin % 8), print_edge, (void *)pin);
-  }
+  is_active_low = strcmp(arguments[3], "low") == 0;
   run_until(BOOT_S);
   if (strcmp(arguments[2], "live") == 0) run_live();
   else run_script();

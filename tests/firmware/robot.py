@@ -21,17 +21,27 @@ POWER_PIN = 12
 _ARDUINO = Path("/usr/share/arduino/hardware/arduino/avr")
 _SIMAVR_HEADERS = Path("/usr/include/simavr")
 _CORE = _ARDUINO / "cores/arduino"
-_CORE_SOURCES = "main.cpp HardwareSerial.cpp HardwareSerial0.cpp Print.cpp abi.cpp wiring.c wiring_digital.c hooks.c"
+_CORE_SOURCES = "main.cpp Print.cpp abi.cpp wiring.c wiring_digital.c hooks.c"
 _AVR_FLAGS = (
-    "-mmcu=atmega328p -std=gnu++11 -DF_CPU=16000000L -DDECIMAL_DIG=__DECIMAL_DIG__ -Os -ffunction-sections "
-    f"-fdata-sections -I{_CORE} -I{_ARDUINO}/variants/standard"
+    "-std=gnu++11 -DARDUINO_ARCH_AVR -DF_CPU=16000000L -DDECIMAL_DIG=__DECIMAL_DIG__ -Os -ffunction-sections "
+    f"-fdata-sections -I{_CORE}"
 ).split()
+_UART = "HardwareSerial.cpp HardwareSerial0.cpp"
+_BOARDS = {  # The variant, the compiler's flags and the core's serial port.
+    "uno": ("standard", "-mmcu=atmega328p", _UART),
+    "nano": ("eightanaloginputs", "-mmcu=atmega328p", _UART),
+    "leonardo": (
+        "leonardo",
+        "-mmcu=atmega32u4 -DUSB_VID=0x2341 -DUSB_PID=0x8036 -fno-threadsafe-statics",
+        "CDC.cpp USBCore.cpp PluggableUSB.cpp",
+    ),
+}
 
 
 class Edge(NamedTuple):
     time: float
     pin: int
-    high: bool
+    on: bool
 
 
 class Robot:
@@ -55,21 +65,22 @@ class Robot:
         return [(start, end - start) for start, end in zip(times[::2], times[1::2], strict=False)]
 
     def pins_on(self):
-        return {pin for pin, high in {edge.pin: edge.high for edge in self.edges()}.items() if high}
+        return {pin for pin, on in {edge.pin: edge.on for edge in self.edges()}.items() if on}
 
 
-def run_script(messages, extra_source=""):
+def run_script(messages, extra_source="", active_low=False, board="uno"):
     """Send each (seconds, bytes) in simulated time, and run on for 0.4 s. `extra_source` is added to the sketch."""
     script = "".join(f"{seconds:.6f} {byte}\n" for seconds, data in messages for byte in data)
     robot = Robot()
-    robot.read(_run([_harness(), _firmware(extra_source), "script"], script).splitlines())
+    command = [_harness(), firmware(extra_source, active_low, board), "script", "low" if active_low else "high"]
+    robot.read(_run(command, script).splitlines())
     return robot
 
 
 @contextmanager
 def simulated_robot():
     """A robot on a pseudo-terminal, in real time. Its edges are on the clock of `time.monotonic`."""
-    command = [_harness(), _firmware(""), "live"]
+    command = [_harness(), firmware("", False, "uno"), "live", "high"]
     import tty
 
     robot_end, host_end = os.openpty()
@@ -91,6 +102,7 @@ def simulated_robot():
 def require_tools():
     present = {
         "gcc": shutil.which("cc"),
+        "g++": shutil.which("g++"),
         "gcc-avr": shutil.which("avr-gcc"),
         "arduino-core-avr": _CORE.is_dir(),
         "libsimavr-dev": _SIMAVR_HEADERS.is_dir(),
@@ -120,18 +132,26 @@ def _harness():
     return program
 
 
+def _flags(board):
+    variant, flags, _ = _BOARDS[board]
+    return [*_AVR_FLAGS, f"-I{_ARDUINO}/variants/{variant}", *flags.split()]
+
+
 @functools.cache
-def _core_objects():
-    folder = _build_folder()
-    _run(["avr-gcc", *_AVR_FLAGS, "-c", *(_CORE / name for name in _CORE_SOURCES.split())], folder=folder)
+def _core_objects(board):
+    folder = _build_folder() / board
+    folder.mkdir()
+    sources = f"{_CORE_SOURCES} {_BOARDS[board][2]}".split()
+    _run(["avr-gcc", *_flags(board), "-c", *(_CORE / name for name in sources)], folder=folder)
     return sorted(folder.glob("*.o"))
 
 
 @functools.cache
-def _firmware(extra_source):
+def firmware(extra_source="", active_low=False, board="uno"):
     """The Arduino IDE, too, puts Arduino.h before the sketch."""
-    program = _build_folder() / f"firmware{hash(extra_source)}.elf"
-    source = f'#include <Arduino.h>\n#include "{SKETCH}"\n{extra_source}'
+    program = _build_folder() / f"firmware{hash((extra_source, active_low, board))}.elf"
+    sketch = SKETCH.read_text().replace("_ACTIVE_LOW = false", f"_ACTIVE_LOW = {str(active_low).lower()}")
     options = ["-Wall", "-Werror", "-Wl,--gc-sections", "-o", program]
-    _run(["avr-gcc", *_AVR_FLAGS, *options, *_core_objects(), "-x", "c++", "-"], source)
+    source = f"#include <Arduino.h>\n{sketch}\n{extra_source}"
+    _run(["avr-gcc", *_flags(board), *options, *_core_objects(board), "-x", "c++", "-"], source)
     return program

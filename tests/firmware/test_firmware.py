@@ -1,5 +1,6 @@
 import itertools
 import random
+import subprocess
 import time
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import pytest
 from avbeat.events import GENERAL_MIDI_NOTES, Drum
 from avbeat.settings import load_settings
 from tests.firmware import robot as helper
-from tests.firmware.robot import PINS, POWER_PIN, run_script, simulated_robot
+from tests.firmware.robot import PINS, POWER_PIN, SKETCH, firmware, run_script, simulated_robot
 
 KICK, SNARE = PINS["kick"], PINS["snare"]
 LONGEST_PULSE_S = 0.018
@@ -21,16 +22,39 @@ def note(drum, velocity=127):
     return bytes([0x99, GENERAL_MIDI_NOTES[Drum(drum)], velocity])
 
 
-def test_nothing_moves_until_the_host_speaks():
-    assert run_script([]).edges() == []
+@pytest.mark.parametrize("active_low", [False, True])
+def test_nothing_moves_until_the_host_speaks(active_low):
+    assert run_script([], active_low=active_low).edges() == []
 
 
-def test_each_note_pulses_its_own_pin_within_a_millisecond():
+@pytest.mark.parametrize(("board", "active_low"), [("uno", False), ("uno", True), ("nano", False)])
+def test_each_note_pulses_its_own_pin_within_a_millisecond(board, active_low):
     times = {drum: 0.05 * (index + 1) for index, drum in enumerate(PINS)}
-    robot = run_script([(at, note(drum)) for drum, at in times.items()])
+    robot = run_script([(at, note(drum)) for drum, at in times.items()], active_low=active_low, board=board)
     for drum, at in times.items():
         [(start, _)] = robot.pulses(PINS[drum])
         assert 0 < start - at < 0.001
+    assert len(robot.pulses(POWER_PIN)) == 1 and robot.pins_on() == set()
+
+
+def test_it_builds_for_a_leonardo():
+    assert b"Serial_" in firmware(board="leonardo").read_bytes()  # The core's class for its USB port
+
+
+def test_for_an_uno_r4_it_uses_nothing_but_arduinos_common_calls_and_the_wdt_library(tmp_path):
+    """Debian has no core for that board, so these declarations stand in for it."""
+    helper.require_tools()
+    (tmp_path / "WDT.h").write_text("extern struct WDTimer { int begin(uint32_t); void refresh(); } WDT;")
+    (tmp_path / "Arduino.h").write_text("""
+        #include <stdint.h>
+        enum { OUTPUT = 1 };
+        void pinMode(uint8_t, int), digitalWrite(uint8_t, int);
+        unsigned long micros();
+        extern struct Port { void begin(unsigned long); int available(), read(); } Serial;
+    """)
+    flags = ["-fsyntax-only", "-Wall", "-Werror", "-DARDUINO_ARCH_RENESAS", f"-I{tmp_path}", "-include", "Arduino.h"]
+    built = subprocess.run(["g++", "-std=gnu++11", *flags, "-x", "c++", SKETCH], capture_output=True, text=True)
+    assert built.returncode == 0, built.stderr
 
 
 def test_velocity_sets_the_length_of_the_pulse():
@@ -92,14 +116,16 @@ def test_half_a_note_from_a_killed_host_is_forgotten():
     assert len(robot.pulses(SNARE)) == 1
 
 
-def test_the_watchdog_releases_the_coil_if_the_firmware_hangs():
+@pytest.mark.parametrize("active_low", [False, True])
+def test_the_watchdog_releases_the_coil_if_the_firmware_hangs_and_the_reset_moves_nothing(active_low):
     hang_when_the_kick_fires = """
         void initVariant() { PCICR = 1 << PCIE2; PCMSK2 = 1 << PCINT18; }
-        ISR(PCINT2_vect) { while (PORTD & (1 << PD2)) {} }
+        ISR(PCINT2_vect) { while ((DDRD & 1 << PD2) && bool(PORTD & 1 << PD2) != COILS_ACTIVE_LOW) {} }
     """
-    robot = run_script([(0.1, note("kick"))], hang_when_the_kick_fires)
+    robot = run_script([(0.1, note("kick"))], hang_when_the_kick_fires, active_low)
     [(_, length)] = robot.pulses(KICK)
     assert LONGEST_PULSE_S + SLACK_S < length < 0.04
+    assert len(robot.edges()) == 4 and robot.pins_on() == set()
 
 
 def test_pulses_keep_their_length_when_the_microsecond_counter_wraps():

@@ -1,10 +1,17 @@
-// Turns MIDI notes on the serial port into solenoid pulses. For an Arduino Uno; docs/robot.md has the wiring.
+// Turns MIDI notes on the serial port into solenoid pulses. For an Arduino Uno R3 or R4, Nano or Leonardo;
+// docs/robot.md has the wiring.
 //
 // The host only ever starts a pulse. Its end, the rest after it and the coils' power are decided here, so no
 // message, or lack of one, can leave a coil on.
 
+#if defined(ARDUINO_ARCH_AVR)
 #include <avr/sleep.h>
 #include <avr/wdt.h>
+#elif defined(ARDUINO_ARCH_RENESAS)
+#include <WDT.h>
+#else
+#error "This board's watchdog is not known here, and without one a hang could leave a coil on."
+#endif
 
 struct Coil {
   uint8_t note;
@@ -22,7 +29,11 @@ const Coil COILS[] = {
     {49, 8},  // crash
     {51, 9},  // ride
 };
-const uint8_t POWER_PIN = 12;  // High while the host is heard; switches the coils' supply.
+const uint8_t POWER_PIN = 12;  // On while the host is heard; switches the coils' supply.
+
+// Set these for a relay or driver board that switches on when its input is low, as many do.
+const bool COILS_ACTIVE_LOW = false;
+const bool POWER_ACTIVE_LOW = false;
 
 const uint8_t CHANNEL = 10;
 const uint32_t BAUD = 115200;
@@ -62,12 +73,12 @@ uint8_t firstData = 0;
 bool hasFirstData = false;
 
 void setPower(bool on) {
-  if (on != powered) digitalWrite(POWER_PIN, on);
+  if (on != powered) digitalWrite(POWER_PIN, on != POWER_ACTIVE_LOW);
   powered = on;
 }
 
 void releaseCoil(uint8_t coil) {
-  digitalWrite(COILS[coil].pin, LOW);
+  digitalWrite(COILS[coil].pin, COILS_ACTIVE_LOW);
   strokes[coil].on = false;
 }
 
@@ -85,7 +96,7 @@ void strike(uint8_t note, uint8_t velocity) {
     stroke.busyUs = stroke.pulseUs * 100 / DUTY_PERCENT;
     stroke.on = stroke.busy = true;
     stroke.startUs = micros();
-    digitalWrite(COILS[coil].pin, HIGH);
+    digitalWrite(COILS[coil].pin, !COILS_ACTIVE_LOW);
   }
 }
 
@@ -131,8 +142,11 @@ bool updateCoils() {
 }
 
 // Until a byte comes or the millisecond timer ticks. The instruction after sei() always runs before an interrupt, so
-// a byte cannot slip in between the check and the sleep.
+// a byte cannot slip in between the check and the sleep. Boards with USB on the chip stay awake, as a byte would not
+// wake them.
 void doze() {
+#if defined(ARDUINO_ARCH_AVR) && !defined(USBCON)
+  set_sleep_mode(SLEEP_MODE_IDLE);
   cli();
   if (!Serial.available()) {
     sleep_enable();
@@ -141,21 +155,47 @@ void doze() {
     sleep_disable();
   }
   sei();
+#endif
+}
+
+// If the loop hangs for 30 ms, the reset lets go of every pin.
+void startWatchdog() {
+#if defined(ARDUINO_ARCH_AVR)
+  MCUSR = 0;
+  wdt_enable(WDTO_30MS);
+#else
+  WDT.begin(30);
+#endif
+}
+
+void feedWatchdog() {
+#if defined(ARDUINO_ARCH_AVR) && defined(USBCON)
+  // To upload to a Leonardo, the IDE opens and closes the port at 1200 baud, and the watchdog must then reset it.
+  if (Serial.baud() != 1200 || Serial.dtr()) wdt_reset();
+#elif defined(ARDUINO_ARCH_AVR)
+  wdt_reset();
+#else
+  WDT.refresh();
+#endif
+}
+
+// The level comes first, so that the pin goes from floating straight to off. An Uno R4 forgets it in pinMode().
+void beginOff(uint8_t pin, bool activeLow) {
+  digitalWrite(pin, activeLow);
+  pinMode(pin, OUTPUT);
+  digitalWrite(pin, activeLow);
 }
 
 void setup() {
-  MCUSR = 0;
-  wdt_enable(WDTO_30MS);  // If the loop hangs, the reset lets go of every pin.
-  switchEverythingOff();
-  for (const Coil &coil : COILS) pinMode(coil.pin, OUTPUT);
-  pinMode(POWER_PIN, OUTPUT);
-  set_sleep_mode(SLEEP_MODE_IDLE);
+  beginOff(POWER_PIN, POWER_ACTIVE_LOW);
+  for (const Coil &coil : COILS) beginOff(coil.pin, COILS_ACTIVE_LOW);
   Serial.begin(BAUD);
+  startWatchdog();
 }
 
 // One byte a turn, so that a flood of them cannot stretch a pulse.
 void loop() {
-  wdt_reset();
+  feedWatchdog();
   const bool anyOn = updateCoils();
   if (Serial.available()) {
     receive(Serial.read());
