@@ -13,7 +13,7 @@ from avbeat.errors import AvbeatError
 from avbeat.events import Frame
 from avbeat.files import read_bytes, read_text
 from avbeat.sources.decoding import MAX_GAP_S
-from avbeat.sources.kinect_depth import raw_depth_to_mm
+from avbeat.sources.kinect_depth import raw_depth_to_mm, register_to_colour
 
 INDEX_NAME = "INDEX.txt"
 
@@ -80,4 +80,4 @@ def _read_pixels(path: Path, kind: str, channels: int) -> NDArray:
 def _in_millimetres(depth: NDArray[np.uint16]) -> NDArray[np.uint16]:
     """Dumps hold 11-bit disparity, unless their values show otherwise."""
     is_raw = not ((depth > _RAW_LIMIT) & (depth != _RAW_UNKNOWN)).any()
-    return raw_depth_to_mm(depth) if is_raw else depth
+    return register_to_colour(raw_depth_to_mm(depth)) if is_raw else depth

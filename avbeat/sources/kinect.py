@@ -13,7 +13,7 @@ from avbeat.devices.clock import DeviceClock, machine_time
 from avbeat.errors import AvbeatError, import_extra
 from avbeat.events import Frame
 from avbeat.sources.camera import Camera, Deliver
-from avbeat.sources.kinect_depth import raw_depth_to_mm
+from avbeat.sources.kinect_depth import raw_depth_to_mm, register_to_colour
 
 _TICKS_PER_S = 60_000_000
 _TICK_WRAP = 2**32  # Every 71.6 s.
@@ -43,12 +43,12 @@ class TickClock:
 
 
 class Kinect(Camera):
-    """Colour at 640×480, each frame with the latest depth. Only `registered` depth lines up with the colour."""
+    """Colour at 640×480, each frame with the latest depth, which the driver has `registered` to it, or else we do."""
 
     address = "kinect"
 
     def __init__(self, *, registered: bool = True) -> None:
-        self.name = "Kinect" if registered else "Kinect (depth not registered)"
+        self.name = "Kinect" if registered else "Kinect (raw depth)"
         self._registered = registered
         self._freenect = freenect = import_extra("freenect", "kinect")
         context = freenect.init()
@@ -69,7 +69,7 @@ class Kinect(Camera):
         # The driver reuses its buffers, so both callbacks copy.
         def on_depth(_device: Any, depth: NDArray[np.uint16], _ticks: int) -> None:
             nonlocal depth_mm
-            depth_mm = depth.copy() if self._registered else raw_depth_to_mm(depth)
+            depth_mm = depth.copy() if self._registered else register_to_colour(raw_depth_to_mm(depth))
 
         def on_colour(_device: Any, rgb: NDArray[np.uint8], ticks: int) -> None:
             time = clock.time_of(ticks, machine_time())
