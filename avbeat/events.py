@@ -4,7 +4,7 @@ All times are seconds since the performance began. The pipeline advances in tick
 tick depends only on input up to that tick.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 
 import numpy as np
@@ -93,6 +93,7 @@ class Reading:
 
     `confidence` runs from 0 (there is no beat) to 1. `position` and `quarters` describe the beat at `next_beat`: its
     place in the bar (1 is the downbeat) and in the score. `snr` is the tempo spectrum's peak over its RMS.
+    `logits` are the learned listener's whole output, of which the other fields are only the peak.
     """
 
     time: float
@@ -103,6 +104,7 @@ class Reading:
     beats_per_bar: int | None = None
     snr: float | None = None
     quarters: float | None = None
+    logits: NDArray[np.float32] | None = field(default=None, compare=False, repr=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -112,6 +114,17 @@ class Hint:
     bpm: float | None = None
     beat_time: float | None = None
     beats_per_bar: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Expectation:
+    """What the settings, the set list and the style say of a song. None leaves it to the ear."""
+
+    min_bpm: float
+    max_bpm: float
+    hint_bpm: float | None = None
+    beats_per_bar: int | None = None
+    beat_quarters: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -185,7 +198,8 @@ class Beat:
 
     `position` is its place in the bar (1 is the downbeat), or None when bars are not tracked. `quarters` is its place
     in the score, if one is followed. `count_in` marks the clicks that count the player in. `beat_quarters` is the
-    beat's length in quarter notes: 1.5 in 6/8 and 12/8, and 0.5 in 7/8.
+    beat's length in quarter notes: 1.5 in 6/8 and 12/8, and 0.5 in 7/8. A `provisional` beat comes before the drummer
+    has committed to a reading, so the next may still have another tempo or place in the bar.
     """
 
     time: float
@@ -197,6 +211,7 @@ class Beat:
     quarters: float | None = None
     count_in: bool = False
     beat_quarters: float = 1.0
+    provisional: bool = False
 
 
 class Drum(StrEnum):

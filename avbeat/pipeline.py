@@ -1,6 +1,9 @@
-"""The whole pure core: senses, timekeeper and drummer. Live play and replay are two drivers around it."""
+"""The whole pure core: senses, transport and drummer. Live play and replay are two drivers around it."""
 
 from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
 
 from avbeat.audio.listener import Listener
 from avbeat.drummer.drummer import Drummer
@@ -9,11 +12,12 @@ from avbeat.drummer.mixer import DrumSound
 from avbeat.drummer.repertoire import Repertoire
 from avbeat.errors import UsageError
 from avbeat.events import RATE_HZ, Beat, Change, Echo, Event, Hint, Input, Percept, Pulse
-from avbeat.fusion.timekeeper import Timekeeper
+from avbeat.fusion.belief_tracker import BeliefTracker
 from avbeat.score import Score
 from avbeat.senses import Senses
 from avbeat.settings import Settings, load_settings
-from avbeat.settings.loading import assign, check_live_change
+from avbeat.settings.changes import PendingChanges
+from avbeat.timing.transport import Transport, expectation_of
 
 
 class Pipeline:
@@ -49,14 +53,15 @@ class Pipeline:
         drum_sound = DrumSound(self.settings, RATE_HZ, kit=kit) if has_speakers else None
         self.senses = Senses(self.settings, listeners=listeners, score=score, drum_sound=drum_sound)
         self.drummer = Drummer(self.settings, repertoire, score)
-        self._timekeeper = Timekeeper(self.settings)
-        self.pulse: Pulse = self._timekeeper.pulse
+        self._transport = Transport(self.settings)
+        self.pulse: Pulse = self._transport.pulse
         """The beat clock's present outlook."""
         self.echo = Echo()
         """What self-hearing found at the last tick."""
         self._hears_itself = hears_itself
-        self._expected = Hint(self.settings.tempo.hint_bpm, None, self.settings.tempo.beats_per_bar)
-        self._take_song()
+        self._changes = PendingChanges(self.settings)
+        self._expectation = expectation_of(self.settings)
+        self._expect()
 
     @property
     def time(self) -> float:
@@ -66,33 +71,46 @@ class Pipeline:
     def push(self, item: Input) -> list[Event]:
         """Feed one item, and return what was decided during the ticks that it completes."""
         if isinstance(item, Change):
-            check_live_change(self.settings, item.key, item.value)
-            if item.key == "drummer.style":
-                Repertoire().style(str(item.value))
+            self._check(item)
         events: list[Event] = []
         for percept in self.senses.push(item):
             events += self._step(percept)
+        if isinstance(item, Change):
+            self._changes.add(item)
         return events
+
+    def insight(self) -> dict[str, NDArray[np.floating]]:
+        """Copies of the listeners' inner state by name, with the belief's tempo spectrum in place of theirs."""
+        insight, tracker = self.senses.listener.insight(), self._transport.song.tracker
+        if isinstance(tracker, BeliefTracker):
+            insight["tempo_axis_bpm"], insight["tempo_spectrum"] = tracker.tempo_spectrum()
+        return insight
+
+    def _check(self, change: Change) -> None:
+        self._changes.check(change)
+        if change.key == "drummer.style":
+            self.drummer.repertoire.style(str(change.value))
+        elif change.key == "drummer.song":
+            self.drummer.programme.check_song(int(change.value or 0))
 
     def _step(self, percept: Percept) -> list[Event]:
         for control in percept.controls:
             if isinstance(control, Change):
-                assign(self.settings, control.key, control.value)
+                self._changes.apply(control)
+            self.drummer.obey(control)
+        if percept.controls or self.settings.tempo.__dict__ != self._tempo_settings:
+            self._expect()
         self.echo = percept.echo
-        events = self._timekeeper.step(percept)
-        self.pulse = self._timekeeper.pulse
+        events = self._transport.step(percept, self._expectation)
+        self.pulse = self._transport.pulse
         strikes = self.drummer.step(percept, self.pulse, [event for event in events if isinstance(event, Beat)])
         if strikes and self._hears_itself:
             self.senses.expect(strikes)
-        if percept.controls:
-            self._take_song()
         return [*events, *strikes, percept.score] if percept.score else [*events, *strikes]
 
-    def _take_song(self) -> None:
-        """Expect the tempo and meter that go with a new song or style."""
-        before, self._expected = self._expected, self.drummer.expectation
-        if self._expected != before:
-            self.settings.tempo.hint_bpm = self._expected.bpm
-            self.settings.tempo.beats_per_bar = self._expected.beats_per_bar
-        if self._expected.bpm != before.bpm:
-            self.senses.listener.steer(self._expected)
+    def _expect(self) -> None:
+        """Take up the tempo and meter that go with the song, the style and the settings."""
+        before, self._expectation = self._expectation, self.drummer.programme.expectation
+        self._tempo_settings = dict(self.settings.tempo.__dict__)
+        if self._expectation.hint_bpm != before.hint_bpm:
+            self.senses.listener.steer(Hint(self._expectation.hint_bpm, None, self._expectation.beats_per_bar))

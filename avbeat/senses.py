@@ -10,6 +10,7 @@ from avbeat.audio.cleanup import Cleanup, Playback
 from avbeat.audio.features import SILENCE_DB, Features
 from avbeat.audio.intake import TICKS_PER_S, Intake
 from avbeat.audio.listener import Listener
+from avbeat.cues.taps import TapTempo
 from avbeat.errors import AvbeatError
 from avbeat.events import (
     TICK_S,
@@ -27,7 +28,6 @@ from avbeat.events import (
     Sound,
     Strike,
 )
-from avbeat.fusion.taps import TapTempo
 from avbeat.settings import Settings
 from avbeat.vision import Vision
 
@@ -107,7 +107,7 @@ class Senses:
         return Percept(time, features.level_db, features.onset, heard, sights, controls, cue, position, echo)
 
     def _take_due(self, time: float) -> tuple[tuple[Sight, ...], tuple[Control | Change, ...]]:
-        due = [item for item in self._waiting if item.time <= time + 1e-9]
+        due = sorted((item for item in self._waiting if item.time <= time + 1e-9), key=lambda item: item.time)
         self._waiting = deque((item for item in self._waiting if item.time > time + 1e-9), _MAX_WAITING)
         return tuple(i for i in due if isinstance(i, Sight)), tuple(i for i in due if not isinstance(i, Sight))
 

@@ -4,12 +4,13 @@ import math
 from fractions import Fraction
 
 from avbeat.drummer.feel import Feel
-from avbeat.drummer.style import NORMAL, QUIET, Hit, Pattern, Style
+from avbeat.drummer.phrasing import has_crash, with_crash
+from avbeat.drummer.style import NORMAL, Hit, Pattern, Style
 from avbeat.events import Beat, Drum
 from avbeat.settings import Settings
 
 _ON_THE_BEAT = Fraction(0)
-_CYMBALS = (Drum.HAT, Drum.OPEN_HAT, Drum.RIDE, Drum.CRASH)
+_SURE_ENOUGH_TO_KEEP_TIME = 0.9
 _GAP_BEATS = 2.6
 """A beat that comes later than this after the last one begins a new stretch of playing."""
 _ENDED_AFTER_BEATS = 1.4
@@ -27,20 +28,22 @@ class Arranger:
         self._level = NORMAL
         self._last_beat = self._played_at = -math.inf
         self._position = self._bar = self._fills = self._waited_beats = 0
-        self._is_in = self._lands_on_crash = False
+        self._is_in = self._keeps_time = self._lands_on_crash = False
         self._fill: Pattern = ()
         self._ending: Pattern | None = None
 
     def hits(self, beat: Beat, feel: Feel, silent_s: float) -> tuple[Hit, ...]:
         """`silent_s` is how long the player has been silent."""
-        meter = beat.beats_per_bar or self._settings.tempo.beats_per_bar or self.playing_style.beats_per_bar
+        meter = beat.beats_per_bar or self.playing_style.beats_per_bar
         if (beat.time - self._last_beat) * beat.bpm / 60 > _GAP_BEATS or beat.count_in:
-            self._is_in, self._position, self._waited_beats, self._ending = False, 0, 0, None
+            self._is_in = self._keeps_time = False
+            self._position, self._waited_beats, self._ending = 0, 0, None
         self._last_beat, self._position = beat.time, beat.position or self._position % meter + 1
         if beat.count_in:
             return (Hit(_ON_THE_BEAT, Drum.CLICK, 112 if self._position == 1 else 88),)
-        if not (self._is_in or self._comes_in(beat, meter)):
-            return ()
+        self._is_in = self._is_in and not beat.provisional
+        if beat.provisional or not (self._is_in or self._comes_in(beat, meter)):
+            return self._time_alone(beat)
         self._played_at = beat.time
         if self._has_ended(beat, feel, silent_s):
             ending = self.playing_style.ending if self._ending is None else self._ending
@@ -50,6 +53,14 @@ class Arranger:
         if self._position == 1:
             self._begin_bar(beat, feel)
         return self._in_bar(meter)
+
+    def _time_alone(self, beat: Beat) -> tuple[Hit, ...]:
+        """Until the whole kit comes in, the hi-hat marks the beats, once those are sure."""
+        may_begin = self._keeps_time or self._position == 1 or not self._settings.drummer.wait_for_bar
+        self._keeps_time = may_begin and beat.confidence >= (0.5 if self._keeps_time else _SURE_ENOUGH_TO_KEEP_TIME)
+        if not self._keeps_time:
+            return ()
+        return (Hit(_ON_THE_BEAT, Drum.HAT if has_crash(self.style, NORMAL) else Drum.CLICK, 72),)
 
     def _comes_in(self, beat: Beat, meter: int) -> bool:
         """On 1, but at once after a short break. It also gives up waiting for a 1 that keeps slipping away."""
@@ -79,9 +90,7 @@ class Arranger:
             self.wants_fill, self._fills = False, self._fills + 1
         hits = style.groove_at(self._level, max(self._bar, 0), self._position, meter)
         if self._lands_on_crash and self._position == 1:
-            kept = (hit for hit in hits if hit.offset or hit.drum not in _CYMBALS)
-            hits = (Hit(_ON_THE_BEAT, Drum.CRASH, 100), *kept)
+            hits = with_crash(hits)
         in_fill = beats_left <= len(self._fill)
-        is_a_kit = any(hit.drum is not Drum.CLICK for hit in style.ending[0])
-        self._lands_on_crash = in_fill and is_a_kit and self._level != QUIET
+        self._lands_on_crash = in_fill and has_crash(style, self._level)
         return self._fill[-beats_left] if in_fill else hits

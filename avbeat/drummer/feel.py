@@ -3,6 +3,7 @@
 import math
 from collections import deque
 
+from avbeat.drummer.phrasing import SWING_CELLS, heard_swing
 from avbeat.drummer.style import LOUD, NORMAL, QUIET
 from avbeat.events import ONSET_DELAY_S, TICK_S, Beat, Percept
 
@@ -10,10 +11,7 @@ _RECENT_S = 1.5
 _USUAL_S = 60.0
 _QUIET_DB, _LOUD_DB, _HYSTERESIS_DB = -4.5, 3.5, 1.0
 _WIDEST_DB = 14.0
-_CELLS = 24
-_STRAIGHT, _SWUNG_CELLS = _CELLS // 2, range(14, 18)
 _SWING_MEMORY_BEATS = 8
-_CLEAR_SWING = 1.3
 _RESTS_KEPT_BEATS = 16
 
 
@@ -25,7 +23,7 @@ class Feel:
         self.swing: float | None = None
         self._level = NORMAL
         self._power = self._usual_db = self._heard_s = 0.0
-        self._onsets = [0.0] * _CELLS
+        self._onsets = [0.0] * SWING_CELLS
         self._beats: deque[Beat] = deque(maxlen=4)
         self._rests_s: deque[float] = deque([0.0], maxlen=_RESTS_KEPT_BEATS)
         self._silent_s = 0.0
@@ -43,29 +41,24 @@ class Feel:
             self._rests_s[-1] = 0.0
             return
         if silent_s < _RECENT_S / 2:
+            level_db = percept.level_db if percept.echo.player_db is None else percept.echo.player_db
             self._heard_s += TICK_S
-            self._power += TICK_S / min(self._heard_s, _RECENT_S) * (10 ** (percept.level_db / 10) - self._power)
+            self._power += TICK_S / min(self._heard_s, _RECENT_S) * (10 ** (level_db / 10) - self._power)
             recent_db = 10 * math.log10(self._power)
             memory_s = TICK_S if self._heard_s < _RECENT_S else min(self._heard_s, _USUAL_S)
             self._usual_db += TICK_S / memory_s * (recent_db - self._usual_db)
             self.loudness_db = min(max(recent_db - self._usual_db, -_WIDEST_DB), _WIDEST_DB)
         onset_time = percept.time - ONSET_DELAY_S
         beat = next((beat for beat in reversed(self._beats) if beat.time <= onset_time), self._beats[0])
-        cell, share = divmod((onset_time - beat.time) * beat.bpm / 60 * _CELLS, 1)
-        self._onsets[int(cell) % _CELLS] += (1 - share) * percept.onset
-        self._onsets[(int(cell) + 1) % _CELLS] += share * percept.onset
+        cell, share = divmod((onset_time - beat.time) * beat.bpm / 60 * SWING_CELLS, 1)
+        self._onsets[int(cell) % SWING_CELLS] += (1 - share) * percept.onset
+        self._onsets[(int(cell) + 1) % SWING_CELLS] += share * percept.onset
 
     def count(self, beat: Beat) -> None:
         self._beats.append(beat)
         self._rests_s.append(0.0)
-        self._onsets = onsets = [(1 - 1 / _SWING_MEMORY_BEATS) * onset for onset in self._onsets]
-        peak = max(_SWUNG_CELLS, key=onsets.__getitem__)
-        straight, floor = max(onsets[_STRAIGHT - 1 : _STRAIGHT + 2]), _CLEAR_SWING * sum(onsets) / _CELLS
-        if onsets[peak] > max(_CLEAR_SWING * onsets[_STRAIGHT], floor, onsets[peak - 1], onsets[peak + 1]):
-            near = range(peak - 1, peak + 2)
-            self.swing = sum(cell * onsets[cell] for cell in near) / sum(onsets[cell] for cell in near) / _CELLS
-        elif straight > max(onsets[peak], floor):
-            self.swing = 0.5
+        self._onsets = [(1 - 1 / _SWING_MEMORY_BEATS) * onset for onset in self._onsets]
+        self.swing = heard_swing(self._onsets) or self.swing
 
     def level(self, dynamics: float) -> str:
         """The groove for the coming bar."""

@@ -5,14 +5,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from importlib.resources import files
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from avbeat.drummer.style import Style, parse_style
 from avbeat.errors import AvbeatError, suggestion
+from avbeat.meter import Meter
 from avbeat.settings.section import Section
 
 STYLE_SUFFIX = ".style"
-_ALIASES = {"6/8": "six-eight", "3/4": "waltz"}
+AUTO = "auto"
+_ALIASES = {"6/8": "six-eight", "3/4": "waltz", "12/8": "slow-blues", AUTO: "rock"}
+_FOR_BEATS = {3: "waltz", 5: "five", 7: "seven"}
 
 
 class Song(Section):
@@ -20,8 +23,13 @@ class Song(Section):
 
     name: str = ""
     style: str | None = Field(None, min_length=1)
-    meter: int | None = Field(None, ge=1, le=16)
+    meter: int | str | None = None
     bpm: float | None = Field(None, ge=30, le=300)
+
+    @field_validator("meter")
+    @classmethod
+    def _is_a_meter(cls, meter: int | str | None) -> int | str | None:
+        return meter if meter is None or ("/" in str(meter) and Meter.parse(meter)) else Meter.parse(meter).beats
 
 
 @dataclass(frozen=True)
@@ -37,6 +45,14 @@ class Repertoire:
         if not is_built_in(name):
             raise AvbeatError(f"unknown style {name!r}; {suggestion(name, built_in_names())}")
         return _built_in(_ALIASES.get(name, name.lower()))
+
+    def style_for(self, name: str | None, meter: Meter) -> Style:
+        """The style of that name, or if the user has named none, the one that suits the meter."""
+        if name not in (None, AUTO):
+            return self.style(name)
+        if meter.is_compound:
+            return self.style("slow-blues" if meter.beats == 4 else "six-eight")
+        return self.style(_FOR_BEATS.get(meter.beats, AUTO))
 
     def after(self, style: Style) -> Style:
         """The next style in turn: the user's own, then the built-in ones."""

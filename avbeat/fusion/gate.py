@@ -1,36 +1,52 @@
-"""Which readings are clear enough to use (Berman, section 4.2), and at which metrical level."""
+"""Berman's gate (section 4.2): which readings are clear enough to use, and how much they count."""
 
 import math
 
-from avbeat.events import Reading
+from avbeat.events import Percept, Reading
 from avbeat.settings import Settings
+from avbeat.settings.fusion import FusionSettings
+
+_READING_LIFE_S = 3.0
+_FULL_SNR_ABOVE_GATE, _FULL_CONFIDENCE_ABOVE_GATE = 1.0, 0.2
 
 
-def audio_passes(reading: Reading, settings: Settings) -> bool:
-    if reading.snr is not None and reading.next_beat is None:
-        return _is_usable(reading) and reading.snr >= settings.fusion.min_audio_snr
-    return _is_usable(reading) and reading.confidence >= settings.fusion.min_audio_confidence
-
-
-def video_passes(reading: Reading, settings: Settings) -> bool:
-    return _is_usable(reading) and reading.confidence >= settings.fusion.min_video_confidence
+def audio_weight(reading: Reading, settings: FusionSettings) -> float | None:
+    """None under the gate, and from 0 at the gate to 1 well above it. A tempo with no phase goes by its SNR alone."""
+    margin = math.inf
+    if reading.snr is not None:
+        margin = (reading.snr - settings.min_audio_snr) / _FULL_SNR_ABOVE_GATE
+    if reading.snr is None or reading.next_beat is not None:
+        margin = min(margin, (reading.confidence - settings.min_audio_confidence) / _FULL_CONFIDENCE_ABOVE_GATE)
+    return min(margin, 1.0) if margin >= 0 and _is_usable(reading) else None
 
 
 def _is_usable(reading: Reading) -> bool:
     return reading.confidence > 0 and 1 < reading.bpm < 2000 and math.isfinite(reading.next_beat or 0.0)
 
 
-def nearest_octave(bpm: float, wanted_bpm: float) -> float:
-    """`bpm`, doubled or halved until it is as close to `wanted_bpm` as it can get."""
-    return bpm * 2.0 ** round(math.log2(wanted_bpm / bpm))
+class Gate:
+    """`audio` and `video` are each sense's standing reading, or None while it is gated out.
 
+    `heard` is the listener's standing reading, whether it passed or not.
+    """
 
-def within_range(bpm: float, settings: Settings) -> float:
-    """`bpm`, doubled or halved into the allowed range; if no octave fits, the one nearest to its middle."""
-    low, high = settings.tempo.min_bpm, settings.tempo.max_bpm
-    folded = bpm
-    while folded < low:
-        folded *= 2
-    while folded > high:
-        folded /= 2
-    return folded if folded >= low else nearest_octave(bpm, math.sqrt(low * high))
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self.heard: Reading | None = None
+        self.audio: Reading | None = None
+        self.video: Reading | None = None
+        self.audio_weight = 0.0
+
+    def take(self, percept: Percept) -> None:
+        if percept.heard:
+            weight = audio_weight(percept.heard, self._settings.fusion)
+            self.heard, self.audio = percept.heard, None if weight is None else percept.heard
+            self.audio_weight = weight or 0.0
+        elif self.heard and percept.time - self.heard.time > _READING_LIFE_S:
+            self.heard, self.audio, self.audio_weight = None, None, 0.0
+        for sight in percept.sights:
+            if seen := sight.tempo:
+                passes = _is_usable(seen) and seen.confidence >= self._settings.fusion.min_video_confidence
+                self.video = seen if passes else None
+        if self.video and percept.time - self.video.time > _READING_LIFE_S:
+            self.video = None

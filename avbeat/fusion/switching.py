@@ -29,7 +29,7 @@ class _Run:
     counted_at: dict[str, float] = field(default_factory=dict)
 
 
-class Switch:
+class MarkovSwitch:
     """Counts the readings that contradict the estimate and agree with each other."""
 
     def __init__(self, settings: FusionSettings) -> None:
@@ -39,7 +39,7 @@ class Switch:
     def clear(self) -> None:
         self._runs = []
 
-    def challenge(self, time: float, outliers_bpm: Mapping[str, float], accuracy: Mapping[str, float]) -> float | None:
+    def challenge(self, time: float, outliers_bpm: Mapping[str, float]) -> float | None:
         """Take one step's outliers, by sense. Return the tempo to switch to, if a run has grown long enough."""
         settings = self._settings
         bins = max(round(_MODEL_SPAN_BPM / settings.bin_bpm), 2)
@@ -53,7 +53,7 @@ class Switch:
             if time - run.counted_at.get(sense, -math.inf) >= settings.independent_s - 1e-6:
                 run.counted_at[sense] = time
                 run.count += 1
-            if run.count >= agreeing_readings_needed(accuracy[sense], bins, settings.switch_risk):
+            if run.count >= agreeing_readings_needed(settings.p_correct, bins, settings.switch_risk):
                 self.clear()
                 return mean_bpm
             if all(run is not kept for kept in self._runs):

@@ -10,14 +10,16 @@ from avbeat.settings.section import Section
 
 
 class DrummerSettings(Section):
-    style: str = Field("rock", min_length=1)
-    """A built-in style's name, or the path of a style file or a MIDI drum loop."""
+    style: str = Field("auto", min_length=1)
+    """A built-in style's name, or the path of a style file or a MIDI drum loop. "auto" suits the meter: rock in 4/4."""
     kit: Path | None = None
     """A folder of drum samples. Drums that it lacks keep the built-in sound."""
     volume: float = Field(0.7, ge=0, le=2)
     """Gain of the drum sounds. It leaves MIDI velocities alone."""
     set_list: Path | None = None
     """A file with each song's style, meter and tempo."""
+    song: int = Field(1, ge=1)
+    """The song of the set list to begin with, counted from 1."""
     dynamics: float = Field(1, ge=0, le=1)
     """How closely the drummer follows the player's loudness. At 0 it plays the normal groove evenly."""
     swing: float | None = Field(None, ge=0.5, le=0.75)

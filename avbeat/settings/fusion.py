@@ -1,4 +1,4 @@
-"""Settings of tempo fusion and the beat clock."""
+"""Settings of fusion, the belief and the beat clock."""
 
 from pydantic import Field
 
@@ -6,32 +6,53 @@ from avbeat.settings.section import Section
 
 
 class FusionSettings(Section):
+    adaptive: bool = True
+    """Keep one belief about tempo and bar. Off gives the rules of Berman's paper, which know only a tempo."""
     interval_s: float = Field(0.1, ge=0.02, le=5)
-    """Time between fusion steps. Each takes the newest reading of each sense."""
+    """Time between the TD learner's steps, each of which is reported as a decision."""
     min_audio_snr: float = Field(2.0, ge=0, le=10)
-    """Gate for readings that carry an SNR (the comb's): the tempo spectrum's peak over its RMS."""
+    """Gate for readings that carry an SNR (the network's and the comb's): the tempo spectrum's peak over its RMS."""
     min_audio_confidence: float = Field(0.3, ge=0, le=1)
-    """Gate for all other readings of the sound."""
+    """Gate on the confidence of a reading of the sound."""
     min_video_confidence: float = Field(0.01, ge=0, le=1)
-    """Gate for readings of the picture."""
+    """Gate for the picture's tempo."""
     agree_bpm: float = Field(3.5, ge=0, le=30)
-    """When the senses are this close, the sound's tempo is taken."""
+    """In the paper's rules: when the senses are this close, the sound's tempo is taken."""
     average_bpm: float = Field(10, ge=0, le=60)
-    """When the senses are this close, their mean is taken."""
+    """In the paper's rules: when the senses are this close, their mean is taken."""
     near_estimate_bpm: float = Field(10, ge=0, le=300)
-    """A reading this close to the estimate refines it."""
+    """In the paper's rules: a reading this close to the estimate refines it."""
     bin_bpm: float = Field(5, ge=1, le=30)
     """Readings this close count as the same when deciding to switch."""
     p_correct: float = Field(0.7, ge=0.05, le=0.99)
     """The chance that a reading which passed its gate is right."""
     switch_risk: float = Field(0.007, ge=1e-9, le=1)
-    """The accepted chance of switching to a wrong tempo."""
+    """The accepted chance of switching to a wrong reading."""
     independent_s: float = Field(0.2, ge=0, le=5)
-    """Readings of one sense share their input; towards a switch they count only once in this time."""
-    adaptive: bool = True
-    """Learn each sense's P(correct) during the piece, and let the better sense lead. Off gives the paper's rules."""
+    """Readings share their input, so towards a switch they count only once in this time."""
     alpha: float = Field(0.2, gt=0, le=1)
     """Learning rate of the TD learner."""
+
+
+class BeliefSettings(Section):
+    phase_weight: float = Field(0.1, gt=0, le=1)
+    """How much each 40 ms of a listener's phase counts. Less is steadier, and more changes its mind sooner."""
+    tempo_weight: float = Field(0.02, gt=0, le=1)
+    """The same for its tempo."""
+    bar_weight: float = Field(0.015, ge=0, le=1)
+    """The same for its place in the bar."""
+    level_cost: float = Field(2.0, ge=0, le=50)
+    """What a second costs, in nats, in which the listener counts the off-beat, or a half or double tempo."""
+    tempo_drift: float = Field(0.025, ge=0.001, le=0.06)
+    """By what share the tempo is expected to wander in one second."""
+    slip_chance: float = Field(1e-3, ge=1e-9, le=1)
+    """The chance, in one second, that the meter changes or a beat is added or dropped."""
+    jump_chance: float = Field(1e-6, ge=1e-12, le=1)
+    """The chance, in one second, that tempo and phase change at a stroke."""
+    first_note_odds: float = Field(8, ge=1, le=1000)
+    """How many times likelier a song is to begin on beat 1 than on any one other beat."""
+    switch_odds: float = Field(1000, ge=1, le=1e6)
+    """How many times likelier another reading must be to count towards a switch, once the drummer has committed."""
 
 
 class ClockSettings(Section):
@@ -41,10 +62,16 @@ class ClockSettings(Section):
     """How sure of the beat the clock must be to start."""
     start_s: float = Field(0.3, ge=0, le=10)
     """How long it must have been that sure."""
+    commit_confidence: float = Field(0.95, ge=0, le=1)
+    """How sure of the backbeat the drummer must be to commit. Until then it keeps time on the hi-hat at most."""
+    commit_s: float = Field(2, ge=0, le=10)
+    """How long it must have been that sure."""
+    latest_commit_s: float = Field(9.5, ge=0, le=60)
+    """By this long after the first note the whole kit has come in, on the best reading, however unsure."""
     coast_beats: float = Field(3, ge=0, le=32)
     """How many beats it plays on while there is sound but no clear beat in it."""
     resume_s: float = Field(8, ge=0, le=60)
-    """After a break up to this long, the first note brings the drummer back at the old tempo."""
+    """After a break up to this long, a note on the old beat brings the drummer back at once."""
     phase_memory_beats: float = Field(6, ge=1, le=32)
     """For readings without a phase: how many beats back the onsets count when finding it."""
     phase_loyalty: float = Field(0.2, ge=0, le=2)

@@ -1,6 +1,14 @@
 """The base of every group of settings."""
 
-from pydantic import BaseModel, ConfigDict
+import functools
+import logging
+from typing import Any, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+logger = logging.getLogger(__name__)
+
+_RETIRED = "retired"
 
 
 class Section(BaseModel):
@@ -13,3 +21,23 @@ class Section(BaseModel):
         use_attribute_docstrings=True,
         defer_build=True,
     )
+
+    @model_validator(mode="after")
+    def _give_notice_of_retired_settings(self) -> Self:
+        for name, field in type(self).model_fields.items():
+            if isinstance(extra := field.json_schema_extra, dict) and getattr(self, name) != field.default:
+                section = type(self).__name__.removesuffix("Settings").lower()
+                _notice(section, name, getattr(self, name), str(extra[_RETIRED]))
+        return self
+
+
+def retired(default: float, successor: str | None = None) -> Any:
+    """A setting that has lost its job. Files and programs may still set it, and are told that it does nothing."""
+    advice = f"; {successor} has its job" if successor else ""
+    return Field(default, description=f"No longer used{advice}.", json_schema_extra={_RETIRED: advice})
+
+
+@functools.cache
+def _notice(section: str, name: str, value: object, advice: str) -> None:
+    """Settings are validated many times over, and the cache makes that one notice."""
+    logger.warning("the setting %s.%s (%s) is no longer used%s", section, name, value, advice)

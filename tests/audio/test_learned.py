@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from avbeat import AvbeatError, Features
-from avbeat.audio.learned.beat_filter import forward
 from avbeat.audio.learned.inputs import NetworkInput
 from avbeat.audio.learned.network import Network
 from avbeat.audio.learned.weights import BUILT_IN, read_weights, write_weights
@@ -36,14 +35,3 @@ def test_weights_that_are_damaged_or_of_another_network_are_refused(tmp_path):
     write_weights(tmp_path / "other.npz", read_weights() | {"head.bias": np.zeros(3)})
     with pytest.raises(AvbeatError, match="another network"):
         read_weights(tmp_path / "other.npz")
-
-
-def test_the_forward_step_equals_plain_numpy():
-    random = np.random.default_rng(0)
-    belief, of_tempo, of_phase = (random.random(shape, np.float32) for shape in ((5, 16), 5, 16))
-    padded = np.pad(belief, ((1, 1), (0, 0)), mode="edge")
-    drifted = 0.8 * belief + 0.1 * (padded[:-2] + padded[2:]) + 0.01 / belief.size
-    turned = 0.125 * np.roll(drifted, 2, 1) + 0.75 * np.roll(drifted, 3, 1) + 0.125 * np.roll(drifted, 4, 1)
-    expected = turned * np.outer(of_tempo, of_phase)
-    forward(belief, np.full(5, 3, np.float32), 0.1, 0.01, of_tempo, of_phase)
-    assert belief == pytest.approx(expected / expected.sum(), rel=1e-4)

@@ -41,9 +41,11 @@ def drum(
                 [Beat(grid[coming], time, bpm, (coming + first - 1) % meter + 1, meter, confidence)],
                 coming + 1,
             )
-        due = tuple(Control(at, action) for at, action in controls if time - TICK_S < at <= time)
+        for at, action in controls:
+            if time - TICK_S < at <= time:
+                drummer.obey(Control(at, action))
         pulse = Pulse(State.PLAYING, 120, grid[coming], confidence, silent(time))
-        new = drummer.step(Percept(time, level(time), 0.0, controls=due), pulse, beats)
+        new = drummer.step(Percept(time, level(time), 0.0), pulse, beats)
         assert all(strike.time >= time + 0.05 - 1e-9 for strike in new)
         strikes += new
     return strikes

@@ -5,14 +5,14 @@ from hypothesis import strategies as st
 
 from avbeat import Reading, load_settings
 from avbeat.events import Reason
-from avbeat.fusion.gate import audio_passes
+from avbeat.fusion.agreement import Agreement
+from avbeat.fusion.gate import audio_weight
 from avbeat.fusion.phase import pulse_fits
 from avbeat.fusion.switching import agreeing_readings_needed
-from avbeat.fusion.tempo import TempoFusion
 
 
 def fused(*pairs, preset="avisarme"):
-    fusion = TempoFusion(load_settings(preset).fusion)
+    fusion = Agreement(load_settings(preset).fusion)
     for step, (audio, video) in enumerate(pairs):
         time = 2.5 * step
         decision = fusion.fuse(time, audio and Reading(time, audio, 1, snr=3), video and Reading(time, video, 1))
@@ -37,10 +37,8 @@ def test_bermans_rules(readings, reason, bpm):
 
 
 def test_the_gate_is_at_an_snr_of_2():
-    assert [audio_passes(Reading(0, 120, 0.5, snr=snr), load_settings("avisarme")) for snr in (1.99, 2)] == [
-        False,
-        True,
-    ]
+    gate = load_settings("avisarme").fusion
+    assert [audio_weight(Reading(0, 120, 0.5, snr=snr), gate) for snr in (1.99, 2, 2.5, 4)] == [None, 0, 0.5, 1]
 
 
 def test_the_papers_numbers_need_two_agreeing_readings():
@@ -52,14 +50,6 @@ def test_the_count_is_the_least_that_keeps_the_risk(accuracy, bins, risk):
     count = agreeing_readings_needed(accuracy, bins, risk)
     chances = [(bins - 1) * ((1 - accuracy) / (bins - 1)) ** n for n in (count - 1, count)]
     assert chances[1] < risk * 1.000001 and (count == 1 or chances[0] >= risk * 0.999999)
-
-
-def test_each_senses_accuracy_is_learned_and_taps_reward_the_one_that_was_right():
-    _, fusion = fused(*[(100, 140)] * 30, preset="default")
-    learned = fusion.accuracy
-    assert learned["audio"] > 0.8 > 0.4 > learned["video"]
-    fusion.reward(140)
-    assert fusion.accuracy["audio"] < learned["audio"] and fusion.accuracy["video"] > learned["video"]
 
 
 def test_pulse_fits_equal_plain_numpy():

@@ -1,4 +1,4 @@
-"""A small causal network that hears the beat's phase, the tempo and the bar, and the filters that decode it."""
+"""A small causal network that hears the beat's phase, the tempo and the bar."""
 
 from avbeat.audio.learned.listener import LearnedListener
 

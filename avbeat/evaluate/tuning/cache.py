@@ -23,10 +23,10 @@ from avbeat.audio.branch import BUILT_IN_LISTENERS, listener_class
 from avbeat.errors import AvbeatError
 from avbeat.events import Change, Percept
 from avbeat.files import replacing
-from avbeat.fusion.timekeeper import Timekeeper
 from avbeat.settings import Settings
 from avbeat.settings.loading import assign, flattened
 from avbeat.take import Take
+from avbeat.timing.transport import Transport
 
 SENSES_CODE = (
     "audio",
@@ -37,10 +37,10 @@ SENSES_CODE = (
     "events.py",
     "senses.py",
     "replay.py",
-    "fusion/taps.py",
+    "cues/taps.py",
 )
 
-_AFTER_THE_SENSES = {"fusion", "clock", "motion", "drummer", "robot", "lead_ms"}
+_AFTER_THE_SENSES = {"fusion", "belief", "clock", "motion", "drummer", "robot", "lead_ms"}
 _PACKAGE = Path(events.__file__).parent
 _SUFFIX = ".percepts"
 _LIMIT_BYTES = 2 * 2**30
@@ -51,7 +51,7 @@ logger = logging.getLogger(__name__)
 
 def rerun(percepts: Iterable[Percept], settings: Settings) -> Take:
     """The beats, decisions and statuses that a full run with `settings` gives. Recorded changes alter `settings`."""
-    step, decided = Timekeeper(settings).step, []
+    step, decided = Transport(settings).step, []
     for percept in percepts:
         for control in percept.controls:
             if isinstance(control, Change):

@@ -1,24 +1,20 @@
 """Which settings a study varies, and between which values.
 
-Every number and switch in `settings.fusion` and `settings.clock` is searched over the range that its field allows,
-unless it is narrowed or held here, or the recordings never make use of it.
+Every threshold in use is searched over the range that its field allows, unless that is narrowed here.
 """
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any
 
-from avbeat.evaluate.tuning.cache import rerun
-from avbeat.events import Change, Percept
+from avbeat.events import Percept
 from avbeat.settings import Settings
-from avbeat.settings.section import Section
+from avbeat.settings.thresholds import thresholds_in_use
 
 Values = dict[str, float | bool]
 """Settings by dotted key."""
 
-SECTIONS = ("fusion", "clock")
-HELD = frozenset({"clock.resume_s"})
-"""A matter of taste, and labelled recordings seldom hold a break to judge it by."""
+SECTIONS = ("fusion", "belief", "motion", "clock")
 NARROWED = {
     "fusion.interval_s": (0.1, 2.5),
     "fusion.min_audio_snr": (1.0, 4.0),
@@ -32,6 +28,19 @@ NARROWED = {
     "fusion.switch_risk": (1e-9, 0.1),
     "fusion.independent_s": (0.1, 2.5),
     "fusion.alpha": (0.03, 1.0),
+    "belief.phase_weight": (0.03, 0.4),
+    "belief.tempo_weight": (0.004, 0.1),
+    "belief.bar_weight": (0.003, 0.1),
+    "belief.level_cost": (0.5, 10.0),
+    "belief.tempo_drift": (0.006, 0.06),
+    "belief.slip_chance": (1e-6, 0.03),
+    "belief.jump_chance": (1e-10, 1e-2),
+    "belief.first_note_odds": (1.0, 100.0),
+    "belief.switch_odds": (3.0, 1e5),
+    "motion.memory_s": (8.0, 120.0),
+    "clock.commit_confidence": (0.5, 0.99),
+    "clock.commit_s": (0.0, 5.0),
+    "clock.latest_commit_s": (4.0, 12.0),
     "clock.follow": (0.4, 1.0),
     "clock.start_confidence": (0.02, 0.8),
     "clock.start_s": (0.0, 2.0),
@@ -62,7 +71,7 @@ class Dimension:
 
 def search_space(settings: Settings, used: Iterable[str]) -> dict[str, Dimension]:
     """The `used` settings that may be varied, in the order of their declaration."""
-    space, keys = {}, set(used) - HELD
+    space, keys = {}, set(used)
     for section in SECTIONS:
         for name, field in type(getattr(settings, section)).model_fields.items():
             if (key := f"{section}.{name}") in keys and field.annotation in (float, int, bool):
@@ -83,26 +92,5 @@ def values_in(settings: Settings, space: Mapping[str, Dimension]) -> Values:
 
 
 def settings_used(percepts: Iterable[Percept], settings: Settings) -> set[str]:
-    """The keys that fusion and the clock read on these percepts: without a picture, no agreement width matters.
-
-    The stock thresholds stand in for those of `settings`, where a shut gate would hide all that lies behind it.
-    """
-    stock = {section: getattr(Settings(), section) for section in SECTIONS}
-    used: set[str] = set()
-    unchanging = (percept for percept in percepts if not any(isinstance(c, Change) for c in percept.controls))
-    rerun(unchanging, cast(Settings, _Watched(settings.model_copy(update=stock), "", used)))
-    return used
-
-
-class _Watched:
-    """Stands in for a section of the settings, and notes what is read from it."""
-
-    def __init__(self, section: Section, prefix: str, used: set[str]) -> None:
-        self._section, self._prefix, self._used = section, prefix, used
-
-    def __getattr__(self, name: str) -> object:
-        value = getattr(self._section, name)
-        self._used.add(self._prefix + name)
-        found = _Watched(value, f"{self._prefix}{name}.", self._used) if isinstance(value, Section) else value
-        setattr(self, name, found)
-        return found
+    """The thresholds that can change the result on these percepts: without a picture, the camera's cannot."""
+    return set(thresholds_in_use(settings, has_picture=any(percept.sights for percept in percepts)))

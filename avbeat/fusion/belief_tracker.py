@@ -1,0 +1,154 @@
+"""Tracking by the belief: gate, belief, switching and TD learner in a row."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from avbeat.events import TICK_S, Decision, Expectation, Reading, Reason
+from avbeat.fusion.belief import Transition
+from avbeat.fusion.commitment import Commitment
+from avbeat.fusion.compound import CompoundMeter
+from avbeat.fusion.evidence import Evidence
+from avbeat.fusion.observation import Observation, likelihood_of, logits_of
+from avbeat.fusion.priors import after_first_note, belief_for, hint_prior
+from avbeat.fusion.state_space import STEP_S, TICKS_PER_STEP, BarPointer
+from avbeat.fusion.td_learner import TdLearner
+from avbeat.fusion.tracker import USUAL_METER, Tracker, pointer_of
+from avbeat.settings import Settings
+
+_EXACT_SPREADS, _ROUGH_SPREADS = (0.01, 0.025), (0.02, 0.04)
+"""Of what the player tells us: a share of the tempo, and beats."""
+
+
+class BeliefTracker(Tracker):
+    """`record` is given each step's observation, for hindsight."""
+
+    def __init__(
+        self, settings: Settings, expectation: Expectation, record: Callable[[Observation], None] | None = None
+    ) -> None:
+        super().__init__(expectation)
+        self._settings, self._record = settings, record
+        self.belief = belief_for(expectation)
+        self._tempo_prior = hint_prior(expectation.hint_bpm)
+        self._commitment = Commitment(settings)
+        self._learner = TdLearner(settings.fusion)
+        self._compound = CompoundMeter()
+        self._is_ahead_of_belief = False
+        self._learned_at, self._reason = -math.inf, Reason.GATED
+
+    @property
+    def bpm(self) -> float | None:
+        return self._learner.bpm
+
+    @property
+    def meter(self) -> tuple[int, float]:
+        if self.score_reading:
+            return super().meter
+        return self._compound.meter(super().meter[0], self.expectation)
+
+    def expect(self, expectation: Expectation) -> None:
+        before, pointer = self.expectation, self.pointer
+        super().expect(expectation)
+        self._tempo_prior = hint_prior(expectation.hint_bpm)
+        belief = belief_for(expectation)
+        if replace(before, hint_bpm=expectation.hint_bpm, beat_quarters=expectation.beat_quarters) == expectation and (
+            belief.tempi_bpm.shape == self.belief.tempi_bpm.shape
+        ):
+            return
+        self.belief, self.pointer = belief, None
+        if pointer and belief.tempi_bpm[0] <= pointer.bpm <= belief.tempi_bpm[-1]:
+            self.assume(self.time, pointer, knows_bar=pointer.meter in belief.space.meters)
+        else:
+            self.is_committed = False
+
+    def assume(self, time: float, pointer: BarPointer, *, knows_bar: bool, is_rough: bool = False) -> None:
+        if pointer.meter not in (meters := self.belief.space.meters):
+            pointer, knows_bar = pointer._replace(meter=meters[-1], beats=pointer.beats % meters[-1]), False
+        self.time = self.time or time
+        self.pointer = pointer.after(self.time - time)
+        spreads = _ROUGH_SPREADS if is_rough else _EXACT_SPREADS
+        self.belief.set(self.belief.around(self.pointer, *spreads, any_place=not knows_bar))
+        self.confidence, self.backbeat_confidence = 1.0, float(knows_bar)
+        self._learner.bpm, self._is_ahead_of_belief = pointer.bpm, False
+
+    def begin(self, time: float, earlier: BarPointer | None = None) -> None:
+        is_given = self.told or self.is_committed
+        odds = self._settings.belief.first_note_odds
+        self.belief.set(after_first_note(self.belief, self.time - time, odds, earlier, keeps_belief=bool(is_given)))
+        if not is_given:
+            self.pointer = earlier and earlier.after(self.time - time)
+
+    def step(self, evidence: Evidence, *, holds: bool) -> Decision | None:
+        percept, gate, self.fit = evidence.percept, evidence.gate, 0.0
+        time = percept.time
+        if percept.sights:
+            certainty = gate.audio_weight * self.confidence
+            evidence.sight.watch(percept.sights, time, self.pointer_at(time), certainty)
+        if gate.audio and gate.audio.quarters is not None and not holds:
+            self._follow_score(time, gate.audio)
+        else:
+            self.score_reading = None
+        if evidence.ticks % TICKS_PER_STEP:
+            return None
+        observation = self._observe(evidence)
+        if self._record:
+            self._record(observation)
+        if self.pointer and (holds or self.score_reading):
+            self.pointer, self.time = self.pointer_at(time), time
+            self._is_ahead_of_belief = True
+        else:
+            self._step_belief(observation)
+        return self._learn_tempo(evidence)
+
+    def _follow_score(self, time: float, reading: Reading) -> None:
+        """A score leaves no doubt about the place, so its reading replaces the belief."""
+        self.score_reading, self.time = reading, time
+        self.pointer = pointer_of(reading, time, USUAL_METER)
+        self.confidence = self.backbeat_confidence = reading.confidence
+        self._learner.bpm, self._reason = reading.bpm, Reason.AGREED
+
+    def _observe(self, evidence: Evidence) -> Observation:
+        gate, time = evidence.gate, evidence.percept.time
+        heard, weight = gate.audio, gate.audio_weight
+        if heard and heard.next_beat is None:
+            is_ours = self.bpm and abs(math.remainder(math.log2(heard.bpm / self.bpm), 1)) < 0.05
+            found = evidence.phase_at(self.bpm if self.bpm and is_ours else heard.bpm)
+            heard, weight = found, weight * found.confidence
+        seen = evidence.sight.take(time, gate.video, gate.audio_weight)
+        if heard is None:
+            return Observation(time, None, 0.0, 0.0, *seen)
+        return Observation(time, logits_of(heard), (time - heard.time) * heard.bpm / 60, weight, *seen)
+
+    def _step_belief(self, observation: Observation) -> None:
+        settings, time = self._settings.belief, observation.time
+        if self._is_ahead_of_belief and (pointer := self.pointer_at(time - STEP_S)):
+            self.time = time - STEP_S
+            self.assume(self.time, pointer, knows_bar=True)
+        likelihood = likelihood_of(observation, self.belief.space, self._tempo_prior, settings)
+        self.fit = self.belief.step(Transition.of(settings), likelihood)
+        self._compound.hear(observation)
+        self.pointer, reason = self._commitment.follow(
+            self.belief, time, self.pointer_at(time - STEP_S), is_committed=self.is_committed, told=self.told
+        )
+        self.time = time
+        self.confidence, self.backbeat_confidence = self._commitment.confidence, self._commitment.backbeat_confidence
+        if reason is Reason.SWITCHED:
+            self._learner.bpm = self.pointer.bpm
+        if self._reason is not Reason.SWITCHED:
+            self._reason = reason
+
+    def _learn_tempo(self, evidence: Evidence) -> Decision | None:
+        time, audio, video = evidence.percept.time, evidence.gate.audio, evidence.gate.video
+        if self.pointer is None or time - self._learned_at < self._settings.fusion.interval_s - STEP_S + TICK_S / 2:
+            return None
+        self._learner.learn(self.pointer.bpm)
+        reason = self._reason if audio or video else Reason.GATED
+        self._learned_at, self._reason = time, Reason.AGREED
+        bpm = self.bpm if audio or video or self.is_committed else None
+        return Decision(time, reason, bpm, audio.bpm if audio else None, video.bpm if video else None)
+
+    def tempo_spectrum(self) -> tuple[np.ndarray, np.ndarray]:
+        """The tempi, and the belief in each."""
+        return self.belief.tempi_bpm.copy(), self.belief.probabilities.sum(axis=1)

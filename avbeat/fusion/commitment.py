@@ -1,0 +1,83 @@
+"""Which one reading of the belief the drummer plays.
+
+Before it has committed, that is the likeliest. Afterwards it bends with its own peak of the belief, and gives that up
+only when a rival has been far likelier for as many readings as Berman's Markov rule asks.
+"""
+
+import math
+
+from avbeat.events import Reason
+from avbeat.fusion.belief import Belief, Peak
+from avbeat.fusion.state_space import STEP_S, BarPointer, StateSpace
+from avbeat.fusion.switching import MarkovSwitch
+from avbeat.fusion.tracker import Told
+from avbeat.settings import Settings
+
+HYSTERESIS = 2.0
+"""How many times likelier a reading must be to take over where that costs no stumble."""
+_KEPT_BELOW_ODDS = 10.0
+"""The committed peak is kept alive this far under the odds of a switch, so that it can still be followed."""
+_SAME_TEMPO_OCTAVES = 0.07
+_RELATED_RATIOS = (2, 3, 4)
+
+
+class Commitment:
+    """`confidence` is the belief in the reading's beats, and `backbeat_confidence` in its snare strokes as well."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._switch = MarkovSwitch(settings.fusion)
+        self.confidence = self.backbeat_confidence = 0.0
+
+    def follow(
+        self, belief: Belief, time: float, pointer: BarPointer | None, *, is_committed: bool, told: Told
+    ) -> tuple[BarPointer, Reason]:
+        """The reading one step after `pointer`, and why."""
+        space, odds = belief.space, self._settings.belief.switch_odds
+        if pointer is None:
+            return self._take(space, belief.highest_peak()), Reason.SWITCHED
+        pointer = pointer.after(STEP_S)
+        own = belief.peak(pointer.bpm, pointer.beats % 1)
+        place = space.first_place(pointer.meter) + min(int(pointer.beats), pointer.meter - 1)
+        if Told.BAR not in told:
+            free = _same_backbeat(space, place) if is_committed else range(len(own.masses))
+            likeliest = max(free, key=own.masses.__getitem__)
+            place = likeliest if own.masses[likeliest] > HYSTERESIS * own.masses[place] else place
+        pointer = self._take(space, own, place)
+        rival = own if self.confidence > 0.5 else belief.highest_peak()
+        if not (is_committed or told):
+            is_better = sum(rival.masses) > HYSTERESIS * self.confidence
+            return (self._take(space, rival), Reason.SWITCHED) if is_better else (pointer, Reason.AGREED)
+        if self.confidence < (least := 1 / (odds * _KEPT_BELOW_ODDS)):
+            belief.scale_peak(own.bpm, own.phase, least / max(self.confidence, 1e-20))
+        if max(rival.masses) <= odds * self.backbeat_confidence:
+            self._switch.clear()
+            return pointer, Reason.AGREED
+        if _is_overruled(rival, own, told):
+            belief.scale_peak(rival.bpm, rival.phase, 1 if rival is own else 1 / (odds * _KEPT_BELOW_ODDS) ** 2)
+            return pointer, Reason.OUTLIER
+        if self._switch.challenge(time, {"belief": rival.bpm}) is None:
+            return pointer, Reason.OUTLIER
+        return self._take(space, rival), Reason.SWITCHED
+
+    def _take(self, space: StateSpace, peak: Peak, place: int | None = None) -> BarPointer:
+        place = peak.masses.index(max(peak.masses)) if place is None else place
+        self.confidence = min(sum(peak.masses), 1.0)
+        self.backbeat_confidence = sum(peak.masses[same] for same in _same_backbeat(space, place))
+        meter, beat = space.places[place]
+        return BarPointer(peak.bpm, meter, (beat + peak.phase) % meter)
+
+
+def _same_backbeat(space: StateSpace, place: int) -> tuple[int, ...]:
+    """The places that a player cannot tell from `place` by the snare: in 4/4, also the one half a bar away."""
+    meter, beat = space.places[place]
+    return (place, place - beat + (beat + 2) % 4) if meter == 4 else (place,)
+
+
+def _is_overruled(rival: Peak, own: Peak, told: Told) -> bool:
+    """Whether the rival differs only in what the player has settled."""
+    octaves = abs(math.log2(rival.bpm / own.bpm))
+    if octaves > _SAME_TEMPO_OCTAVES:
+        is_related = any(abs(octaves - math.log2(ratio)) < _SAME_TEMPO_OCTAVES for ratio in _RELATED_RATIOS)
+        return is_related and Told.LEVEL in told
+    return (Told.BAR if rival is own else Told.SIDE) in told

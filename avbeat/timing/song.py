@@ -1,0 +1,24 @@
+"""All that belongs to the present song. The transport replaces it whole when another begins."""
+
+import math
+from dataclasses import dataclass
+
+from avbeat.cues.count_in import CountIn
+from avbeat.fusion.tracker import Tracker
+
+
+@dataclass
+class Song:
+    tracker: Tracker
+    earlier_bpm: float | None = None
+    """The tempo last played, which `start` and `count_in` fall back on."""
+    began_at: float | None = None
+    """The time of the first note, or else of the first beat played."""
+    count_in: CountIn | None = None
+    """Listens to the first notes, for as long as they may be a count-in."""
+    sure_since: float = math.inf
+    """Since when the tracker has been sure enough for the next state: to start, or to commit."""
+    present_at: float = -math.inf
+    """Until when there was a beat to play to, or the player's word stands in for one."""
+    counted_until: float = -math.inf
+    """The end of the drummer's own count-in."""
