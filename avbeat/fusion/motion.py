@@ -9,11 +9,8 @@ from numpy.typing import NDArray
 
 from avbeat.events import Sight
 from avbeat.fusion.motion_features import MotionFeatures, Signals
-from avbeat.fusion.motion_follower import MotionFollower
 from avbeat.fusion.motion_template import MotionTemplate
 from avbeat.settings import Settings
-
-__all__ = ["MotionFollower", "MotionModel"]
 
 _LONGEST_GAP_S = 0.5
 _RECALL_S = 5.0
@@ -23,7 +20,7 @@ _EXAMPLE_BEATS = 2
 _FEWEST_FRAMES = 4
 _LEAST_CERTAINTY = 0.05
 _HALF_WEIGHT_NATS_PER_S = 3.0
-_ACTIVITY_S = 0.3
+_ACTIVITY_S = 0.15
 _STILL_ACTIVITY = 0.1
 
 
@@ -55,7 +52,7 @@ class MotionModel:
     def observe(
         self, sight: Sight, phase_beats: float | None, bpm: float | None, audio_certainty: float
     ) -> NDArray[np.float32] | None:
-        """The log-likelihood of this frame at 32 phases across one beat. None is no evidence.
+        """The log-likelihood of this frame at each cell of one beat. None is no evidence.
 
         `phase_beats` and `bpm` are the committed reading at the frame's time, and `audio_certainty`, from 0 to 1, is
         how sure the ear is of it.

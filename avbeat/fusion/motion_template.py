@@ -13,8 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from avbeat.fusion.motion_features import SCALE_SIZES, SIGNALS, Signals
+from avbeat.fusion.state_space import CELLS_PER_BEAT
 
-PHASES = 32
+PHASES = CELLS_PER_BEAT
 _HARMONICS = np.array([1, 2, 3, 4])
 """Cycles a beat. Slower ones would only confirm the place in the bar that they were learned with."""
 _WAVES = np.exp(2j * np.pi * np.outer(np.arange(PHASES) / PHASES, _HARMONICS))
