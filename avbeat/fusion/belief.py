@@ -180,7 +180,7 @@ class Belief:
 
     def set(self, odds: NDArray[np.floating]) -> None:
         """Make the belief proportional to `odds`, (rows, cells)."""
-        self.probabilities: Floats = (odds / odds.sum() + 1e-20).astype(np.float32)
+        self.probabilities: Floats = (odds / odds.sum() + 1e-30).astype(np.float32)
         self._by_phase: Floats = self.probabilities.reshape(len(odds), -1, CELLS_PER_BEAT).sum(axis=1)
 
     def step(self, transition: Transition, likelihood: Likelihood) -> float:

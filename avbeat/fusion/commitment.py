@@ -38,7 +38,7 @@ class Commitment:
             return self._take(space, belief.highest_peak()), Reason.SWITCHED
         pointer = pointer.after(STEP_S)
         own = belief.peak(pointer.bpm, pointer.beats % 1)
-        place = space.first_place(pointer.meter) + min(int(pointer.beats), pointer.meter - 1)
+        place = space.place_of(pointer)
         if Told.BAR not in told:
             free = _same_backbeat(space, place) if is_committed else range(len(own.masses))
             likeliest = max(free, key=own.masses.__getitem__)

@@ -41,13 +41,13 @@ class Presence:
     """
 
     def __init__(self) -> None:
-        self.last_note = -math.inf
+        self.last_note = self.played_at = self.beat_since = -math.inf
         self.silent_s = math.inf
         self.ends_pause = self.is_first_note = self.has_beat = False
         self._notes = deque([-math.inf] * _FEWEST_NOTES, maxlen=_FEWEST_NOTES)
         self._levels_db = deque([SILENCE_DB] * _BEFORE_TICKS, maxlen=_BEFORE_TICKS)
         self._playing_db = SILENCE_DB
-        self._first_note_at = self._last_firm_note = -math.inf
+        self.first_note_at = self._last_firm_note = -math.inf
         self._onset_peak = self._onset_floor = self._counted_onset = self._beat_nats = 0.0
 
     def hear(self, percept: Percept, *, is_seen: bool) -> None:
@@ -64,7 +64,7 @@ class Presence:
             self.last_note, self.silent_s = percept.time - ONSET_DELAY_S, ONSET_DELAY_S
             self._count_note(onset)
         if is_seen:
-            self.silent_s = 0.0
+            self.silent_s, self.played_at = 0.0, percept.time
         # The burst from silence into sound would set a peak that no later note reaches.
         self._onset_peak = min(onset, 2 * peak + 0.05) if onset > peak else peak * _ONSET_PEAK_DECAY
         self._onset_floor += _FLOOR_STEP * ((onset if onset < 2 * threshold else 2 * threshold) - self._onset_floor)
@@ -83,20 +83,23 @@ class Presence:
         else:
             gain = fit + TICK_S * (_MUSIC_WEIGHT * music_log_odds - _CHANCE_FIT_PER_S)
         self._beat_nats = min(max(self._beat_nats + gain, 0.0), _MOST_NATS)
+        if self._beat_nats == 0 or self.beat_since < 0:
+            self.beat_since = time
         has_notes = is_seen or time - self._notes[0] <= _FEWEST_NOTES_WITHIN_S
         self.has_beat = self._beat_nats > 0 if self.has_beat else self._beat_nats >= _TO_BEGIN_NATS and has_notes
 
     def assume_beat(self, has_beat: bool) -> None:
         """Take it as proven that there is a beat, or start the test afresh."""
         self.has_beat, self._beat_nats = has_beat, _MOST_NATS * has_beat
+        self.beat_since = self.last_note if has_beat else -math.inf
 
     def _rises_out_of_quiet(self, time: float, level_db: float) -> bool:
         levels_db = self._levels_db
-        if level_db < levels_db[-_ATTACK_TICKS] + _FIRST_NOTE_RISE_DB or time - self._first_note_at < _SAME_NOTE_S:
+        if level_db < levels_db[-_ATTACK_TICKS] + _FIRST_NOTE_RISE_DB or time - self.first_note_at < _SAME_NOTE_S:
             return False
         if level_db < max(list(levels_db)[: 1 - _ATTACK_TICKS]) + _FIRST_NOTE_RISE_DB:
             return False
-        self._first_note_at = time
+        self.first_note_at = time
         return True
 
     def _count_note(self, onset: float) -> None:
@@ -105,4 +108,4 @@ class Presence:
             self._counted_onset = max(self._counted_onset, onset)
         elif onset > _RIPPLE_SHARE * self._counted_onset * math.exp(-since_s / _RIPPLE_MEMORY_S):
             self._notes.append(self.last_note)
-            self._counted_onset = onset
+            self._counted_onset, self.played_at = onset, self.last_note

@@ -57,8 +57,8 @@ class StateSpace:
         self.cell_beats = np.concatenate([np.arange(meter * CELLS_PER_BEAT) / CELLS_PER_BEAT for meter in meters])
         self.cells = len(self.cell_beats)
 
-    def first_place(self, meter: int) -> int:
-        return self.places.index((meter, 0))
+    def place_of(self, pointer: BarPointer) -> int:
+        return self.places.index((pointer.meter, min(int(pointer.beats), pointer.meter - 1)))
 
     def beats_from(self, beats: float) -> NDArray[np.float64]:
         """Each cell's distance from a place in its bar, the shorter way round."""

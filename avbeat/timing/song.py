@@ -16,6 +16,8 @@ class Song:
     """The time of the first note, or else of the first beat played."""
     count_in: CountIn | None = None
     """Listens to the first notes, for as long as they may be a count-in."""
+    counted_one: float | None = None
+    """The time of the first beat, once a count-in has proved to be one."""
     sure_since: float = math.inf
     """Since when the tracker has been sure enough for the next state: to start, or to commit."""
     present_at: float = -math.inf

@@ -189,9 +189,7 @@ class Transport:
         elif waits_for_score and time >= song.present_at:
             self._enter(Mode.LISTENING)
         elif mode is Mode.LISTENING:
-            if self._has_been_sure(
-                self._has_beat and tracker.confidence >= settings.start_confidence, settings.start_s
-            ):
+            if self._has_been_sure(self.has_beat and tracker.confidence >= settings.start_confidence, settings.start_s):
                 self._enter(Mode.JOINING)
         elif mode is Mode.RESTING:
             self._rest()
@@ -222,12 +220,12 @@ class Transport:
         return self.presence.silent_s + self._lead_s > allowed_beats * 60 / (tracker.bpm or _USUAL_BPM)
 
     @property
-    def _has_beat(self) -> bool:
+    def has_beat(self) -> bool:
         return self.presence.has_beat and self.song.tracker.pointer is not None and not self._is_silent
 
     def _has_paused(self) -> bool:
         song = self.song
-        if self._has_beat:
+        if self.has_beat:
             song.present_at = max(song.present_at, self._time)
         if self._time <= song.present_at:
             return False
@@ -249,7 +247,7 @@ class Transport:
                 self._end_song(tracker.bpm)
             self.song.began_at = presence.last_note
             self.song.tracker.begin(presence.last_note, earlier)
-        elif self._has_been_sure(self._has_beat, settings.start_s):
+        elif self._has_been_sure(self.has_beat, settings.start_s):
             self._enter(Mode.PLAYING)
 
     def _take_first_note(self) -> None:
@@ -268,6 +266,8 @@ class Transport:
         if song.count_in.is_over:
             if song.count_in.is_refuted and self.mode is Mode.PLAYING:
                 self._enter(Mode.JOINING)
+            elif self.mode is Mode.PLAYING:
+                song.counted_one = song.began_at
             song.count_in = None
 
     # What the player asks for
@@ -310,7 +310,7 @@ class Transport:
 
     def _obey(self, control: Control) -> None:
         tracker, is_running = self.song.tracker, self.mode in _RUNNING
-        pointer = tracker.pointer_at(self._time) if is_running or self._has_beat else None
+        pointer = tracker.pointer_at(self._time) if is_running or self.has_beat else None
         match control.action:
             case Action.STOP:
                 self.song.earlier_bpm = self._known_bpm()
@@ -337,12 +337,12 @@ class Transport:
                     self._enter(Mode.PLAYING)
 
     def _known_bpm(self) -> float | None:
-        is_known = self.mode in _RUNNING or self.mode is Mode.RESTING or self._has_beat
+        is_known = self.mode in _RUNNING or self.mode is Mode.RESTING or self.has_beat
         return (self._bpm if is_known else None) or self.song.earlier_bpm or self._expectation.hint_bpm
 
     def _start(self) -> None:
         """Join the player if they can be heard; else begin at a known tempo; else listen."""
-        if self._has_beat:
+        if self.has_beat:
             self._enter(Mode.PLAYING)
         elif bpm := self._known_bpm():
             self._begin_bar(bpm, self._lead_s + 0.01)
