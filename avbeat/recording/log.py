@@ -7,7 +7,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from pydantic import FiniteFloat, TypeAdapter
+from pydantic import ConfigDict, FiniteFloat, TypeAdapter
 
 from avbeat.events import Beat, Change, Control, Reading, Sight, Strike
 from avbeat.sources.midi_messages import MidiMessage
@@ -52,9 +52,9 @@ def decode_entry(line: bytes) -> Entry:
         now, kind = _checker(float).validate_python(row.pop("now")), _KINDS[row.pop("kind")]
         if kind is not Sight:
             return Entry(now, _checker(kind).validate_python(row))
-        tempo, count_in = (row[key] and _checker(Reading).validate_python(row[key]) for key in ("tempo", "count_in"))
+        tempo, count_in = (_reading_checker().validate_python(row[key]) for key in ("tempo", "count_in"))
         motion = None if row["motion"] is None else np.frombuffer(base64.b64decode(row["motion"]), "<f2")
-        return Entry(now, Sight(_checker(float).validate_python(row["time"]), tempo or None, motion, count_in or None))
+        return Entry(now, Sight(_checker(float).validate_python(row["time"]), tempo, motion, count_in))
     except (KeyError, TypeError, AttributeError, RecursionError) as error:
         raise ValueError(f"not a log entry: {error!r}") from error
 
@@ -70,3 +70,9 @@ def _plain(value: Any) -> Any:
 @cache
 def _checker(kind: type) -> TypeAdapter[Any]:
     return TypeAdapter(FiniteFloat if kind is float else kind)
+
+
+@cache
+def _reading_checker() -> TypeAdapter[Reading | None]:
+    """Pydantic has no schema for a reading's array of logits, which a sight's readings never have."""
+    return TypeAdapter(Reading | None, config=ConfigDict(arbitrary_types_allowed=True))
