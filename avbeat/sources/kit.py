@@ -43,8 +43,24 @@ _NAMES = (
     (Drum.CLICK, r"click|metronome|(wood ?)?block|claves?|cow ?bell"),
     (Drum.HAT, r"ch"),  # Last, as it also stands for "channel".
 )
-_STRENGTHS = ((0, r"ghost|soft|quiet|light|ppp?|mp"), (2, r"hard|loud|heavy|accent|fff?"))
-_MEDIUM = 1
+_DYNAMICS = {
+    r"pppp": -6,
+    r"ppp|ghost": -5,
+    r"pp|softest|quietest|(very|extra|x) ?(soft|quiet|light)": -4,
+    r"mp|(med|medium) (soft|light)": -1,
+    r"mf|(med|medium) (hard|loud)": 1,
+    r"ff|hardest|loudest|(very|extra|x) ?(hard|loud|heavy)": 4,
+    r"fff": 5,
+    r"ffff": 6,
+    r"softer": -3,
+    r"harder|louder": 3,
+    r"p|soft|quiet|light|weak": -2,
+    r"f|hard|loud|heavy|strong|accent": 2,
+}
+"""The rank of each word for a stroke's strength. The first pattern found wins, and a name with none has rank 0."""
+_ROUND_ROBIN = r"\b(rr|seq|take|alt) \d+"
+_NORMALISED_PEAK_RATIO = 1.41
+"""Layers whose peaks all lie within 3 dB have been normalised, so their peaks say nothing."""
 
 
 def load_kit(settings: Settings, rate_hz: int) -> Kit:
@@ -98,18 +114,39 @@ def _files_by_drum(folder: Path) -> dict[Drum, list[Path]]:
 
 
 def _layers(drum: Drum, paths: list[Path]) -> tuple[Samples, ...]:
-    """From soft to hard: by a word in the name, and then by the recorded peak."""
+    """From soft to hard: by a dynamic in the name, then by the recorded peak or, if peaks are equal, by number."""
+    paths = sorted(paths, key=lambda path: (_dynamic_of(path), _numbers_in(path)))
     spread = np.linspace(0, len(paths) - 1, min(len(paths), _MAX_LAYERS)).round().astype(int)
     strokes = []
     for path in (paths[index] for index in spread):
         try:
             stroke = _read_stroke(path)
+            strokes.append((_dynamic_of(path), float(np.abs(stroke).max()), stroke))
         except AvbeatError as error:
             _log.warning("%s; left out of the kit", error)
-            continue
-        strength = next((rank for rank, pattern in _STRENGTHS if _has(pattern, _words(path.stem))), _MEDIUM)
-        strokes.append((strength, np.abs(stroke).max(), stroke))
-    return tuple(as_layer(drum, stroke) for *_, stroke in sorted(strokes, key=lambda entry: entry[:2]))
+    layers: list[Samples] = []
+    for _, group in itertools.groupby(strokes, key=lambda entry: entry[0]):
+        alike = list(group)
+        peaks = [peak for _, peak, _ in alike]
+        if max(peaks) > _NORMALISED_PEAK_RATIO * min(peaks):
+            alike.sort(key=lambda entry: entry[1])
+        layers += [as_layer(drum, stroke) for *_, stroke in alike]
+    return tuple(layers)
+
+
+def _dynamic_of(path: Path) -> int:
+    """By the file's name, else by a folder that is named for nothing but a dynamic."""
+    name, folder = _words(path.stem), _words(path.parent.name)
+    named = (rank for pattern, rank in _DYNAMICS.items() if _has(pattern, name))
+    in_folder = (rank for pattern, rank in _DYNAMICS.items() if re.fullmatch(pattern, folder))
+    return next(itertools.chain(named, in_folder), 0)
+
+
+def _numbers_in(path: Path) -> list[int]:
+    """The velocity's number first, if the name marks one. Numbers of repeated takes say nothing of strength."""
+    words = re.sub(_ROUND_ROBIN, "", f"{_words(path.parent.name)} {_words(path.stem)}")
+    marked = re.findall(r"\b(?:v|vl|vel|velocity|layer|dyn) (\d+)", words)
+    return [int(number) for number in (*marked, *re.findall(r"\d+", words))]
 
 
 def _read_stroke(path: Path) -> Samples:

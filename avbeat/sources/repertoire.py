@@ -1,20 +1,18 @@
 """Reading the user's styles, MIDI drum loops and set list."""
 
-import math
-from fractions import Fraction
 from pathlib import Path
 
 from pydantic import ValidationError
 
 from avbeat.drummer.repertoire import Repertoire, Song, is_built_in
-from avbeat.drummer.style import MAX_BEATS, NORMAL, Style, completed, parse_style, pattern_of
+from avbeat.drummer.style import Style, parse_style
 from avbeat.errors import AvbeatError, suggestion
 from avbeat.files import read_bytes, read_text, read_toml
 from avbeat.settings import Settings
-from avbeat.sources.midi_notes import MAX_MIDI_BYTES, MIDI_SUFFIXES, parse_midi_notes
+from avbeat.sources.midi_loop import parse_loop
+from avbeat.sources.midi_notes import MAX_MIDI_BYTES, MIDI_SUFFIXES
 
 SET_LIST_VERSION = 1
-_LOOP_GRID = 24
 
 
 def load_repertoire(settings: Settings) -> Repertoire:
@@ -41,26 +39,9 @@ def read_style(path: Path) -> Style:
     """A style file or a MIDI drum loop."""
     content = read_bytes(path, MAX_MIDI_BYTES) if path.suffix.lower() in MIDI_SUFFIXES else read_text(path)
     try:
-        return _loop(content, path.stem) if isinstance(content, bytes) else parse_style(content, path.stem)
+        return parse_loop(content, path.stem) if isinstance(content, bytes) else parse_style(content, path.stem)
     except AvbeatError as error:
         raise AvbeatError(f"{path}: {error}") from error
-
-
-def _loop(content: bytes, name: str) -> Style:
-    """Notes on channel 10, or on any channel if that has none, repeated over the bars that they reach."""
-    midi = parse_midi_notes(content)
-    hits = midi.drum_part or midi.as_drums
-    if not hits:
-        raise AvbeatError("the loop has no General MIDI drum notes")
-    bar = midi.first_bar
-    places = [Fraction(round(quarters / bar.quarters * bar.beats * _LOOP_GRID), _LOOP_GRID) for quarters, _, _ in hits]
-    beats = (math.floor(max(places) / bar.beats) + 1) * bar.beats
-    if beats > MAX_BEATS:
-        raise AvbeatError(f"the loop is longer than the limit of {MAX_BEATS} beats")
-    pattern = pattern_of(
-        [(place, drum, velocity) for place, (_, drum, velocity) in zip(places, hits, strict=True)], beats
-    )
-    return completed(name, bar.beats, [(NORMAL, pattern)])
 
 
 def read_set_list(path: Path) -> tuple[Song, ...]:

@@ -1,9 +1,7 @@
 """Styles, loops, set lists and kits that users bring."""
 
 from contextlib import suppress
-from fractions import Fraction
 
-import mido
 import numpy as np
 import pytest
 from hypothesis import given
@@ -55,27 +53,15 @@ def test_any_text_is_a_style_or_a_clear_error(lines):
         assert len(style.grooves[NORMAL]) % style.beats_per_bar == 0
 
 
-def test_a_midi_loop_is_a_style(tmp_path):
-    notes = [
-        mido.Message("note_on", channel=9, note=note, velocity=90, time=gap)
-        for note, gap in ((35, 0), (40, 480), (42, 720))
-    ]
-    mido.MidiFile(tracks=[mido.MidiTrack([mido.MetaMessage("time_signature", numerator=3), *notes])]).save(
-        tmp_path / "loop.mid"
-    )
-    style = read_style(tmp_path / "loop.mid")
-    assert style.grooves[NORMAL] == (((0, "kick", 90),), ((0, "snare", 90),), ((Fraction(1, 2), "hat", 90),))
-
-
 def test_a_set_list_gives_each_song_its_style_meter_and_tempo(tmp_path):
     (tmp_path / "mine.style").write_text(ROCK)
     text = '[[song]]\nname = "Opener"\nstyle = "waltz"\n\n[[song]]\nstyle = "mine.style"\nmeter = 5\nbpm = 90\n'
     (tmp_path / "set.toml").write_text(text, "utf-16")
     pipeline = build_pipeline(load_settings(changes={"drummer.set_list": tmp_path / "set.toml"}))
-    assert (pipeline.drummer.song_name, pipeline.settings.tempo.beats_per_bar) == ("Opener", 3)
+    assert (pipeline.drummer.song_name, pipeline.drummer.programme.expectation.beats_per_bar) == ("Opener", 3)
     for item in (Control(0.1, Action.NEXT_SONG), *perform(duration_s=1).inputs()):
         pipeline.push(item)
-    tempo = pipeline.settings.tempo
+    tempo = pipeline.drummer.programme.expectation
     assert (pipeline.drummer.style_name, tempo.beats_per_bar, tempo.hint_bpm) == ("mine", 5, 90)
 
 
@@ -93,6 +79,28 @@ def test_a_folder_of_samples_replaces_the_drums_that_it_has_without_their_leadin
     snare, _ = kit.stroke(Drum.SNARE, 100)
     assert np.abs(np.fft.rfft(snare, RATE_HZ)).argmax() == 1000 and np.abs(snare[:60]).max() > 0.3
     assert kit.layers[Drum.KICK] is synthesised_kit(RATE_HZ).layers[Drum.KICK]
+
+
+@pytest.mark.parametrize(
+    ("names", "peaks"),
+    [
+        (["Snare 1", "Snare 2", "Snare 9", "Snare 10"], [1, 0.9, 1, 0.8]),
+        (["snare_pp", "snare_p", "snare_mp", "snare_mf", "snare_f", "snare_ff"], [1] * 6),
+        (["snare ghost", "snare soft", "snare med", "snare hard", "snare very hard"], [1] * 5),
+        (["snare_rr3_v8", "snare_rr2_v64", "snare_rr1_v127"], [1] * 3),
+        (["soft/snare", "medium/snare", "hard/snare"], [1] * 3),
+        (["snare 3", "snare 2", "snare 1"], [0.1, 0.3, 1]),
+    ],
+)
+def test_a_higher_velocity_never_takes_a_softer_sample(tmp_path, names, peaks):
+    for rank, (name, peak) in enumerate(zip(names, peaks, strict=True), 1):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        tone = peak * np.sin(np.arange(2400) * 2 * np.pi * 500 * rank / RATE_HZ)
+        wavfile.write(tmp_path / f"{name}.wav", RATE_HZ, tone.astype(np.float32))
+    kit = load_kit(load_settings(changes={"drummer.kit": tmp_path}), RATE_HZ)
+    strokes = (kit.stroke(Drum.SNARE, velocity)[0] for velocity in range(1, 128, 6))
+    ranks = [round(np.abs(np.fft.rfft(stroke, RATE_HZ)).argmax() / 500) for stroke in strokes]
+    assert ranks == sorted(ranks) and set(ranks) == set(range(1, len(names) + 1))
 
 
 @pytest.mark.parametrize("drum", list(Drum))
