@@ -29,5 +29,5 @@ def import_extra(module: str, extra: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError as error:
         raise AvbeatError(
-            f"{module} is missing ({error}); in the avbeat folder run: pip install '.[{extra}]'"
+            f'{module} is missing ({error}); in the avbeat folder run: pip install ".[{extra}]"'
         ) from error

@@ -4,8 +4,12 @@ Every command passes its outputs to `check_outputs` before it starts work, and w
 """
 
 import codecs
+import functools
 import json
+import locale
+import logging
 import os
+import re
 import tomllib
 import zlib
 from collections.abc import Iterable, Iterator
@@ -38,6 +42,8 @@ _MARKED_ENCODINGS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 
+_log = logging.getLogger(__name__)
+
 
 def read_bytes(path: Path, limit_bytes: int = MAX_TEXT_BYTES) -> bytes:
     """The content of a file that should be small."""
@@ -52,18 +58,28 @@ def read_bytes(path: Path, limit_bytes: int = MAX_TEXT_BYTES) -> bytes:
 
 
 def read_text(path: Path) -> str:
-    """A text file in UTF-8, UTF-16, UTF-32 or Windows-1252, with any line ends, as text with "\\n" line ends."""
-    content = read_bytes(path)
+    """A text file in any usual encoding and with any line ends, as text with "\\n" line ends."""
+    return decode_text(read_bytes(path), path)
+
+
+def decode_text(content: bytes, path: Path) -> str:
+    """UTF-8, UTF-16 and UTF-32 tell themselves apart. Code pages don't, so reading one gives a warning."""
+    encoding = _unicode_encoding(content)
     try:
-        text = content.decode(_encoding_of(content))
+        text = content.decode(encoding or _code_page())
     except UnicodeDecodeError as error:
-        raise AvbeatError(f"{path}: not readable as text at byte {error.start}; save it as UTF-8") from error
+        if encoding:
+            raise AvbeatError(f"{path}: not readable as text at byte {error.start}; save it as UTF-8") from error
+        text = content.decode(_code_page(), "replace")
     if "\0" in text:
         raise AvbeatError(f"{path}: not a text file")
-    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+    text = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+    if not encoding and (doubtful := re.search(r"^(?![ \t]*#).*?(\w{0,20}[^\0-\x7f]\S{0,20})", text, re.MULTILINE)):
+        _warn_of_code_page(path, text.count("\n", 0, doubtful.start()) + 1, doubtful[1])
+    return text
 
 
-def _encoding_of(content: bytes) -> str:
+def _unicode_encoding(content: bytes) -> str | None:
     for mark, encoding in _MARKED_ENCODINGS:
         if content.startswith(mark):
             return encoding
@@ -72,8 +88,20 @@ def _encoding_of(content: bytes) -> str:
     try:
         content.decode("utf-8")
     except UnicodeDecodeError:
-        return "cp1252"
+        return None
     return "utf-8"
+
+
+def _code_page() -> str:
+    """The one that this computer's own editors use, if it is Windows; else Western Europe's."""
+    own = codecs.lookup(locale.getencoding()).name
+    return own if own.startswith("cp") and own != "cp65001" else "cp1252"
+
+
+@functools.cache  # Once, however often the file is read.
+def _warn_of_code_page(path: Path, line: int, word: str) -> None:
+    problem = f"its encoding is not UTF-8, so it was read as {_code_page()}"
+    _log.warning("%s: %s; if %r in line %d is garbled, save the file as UTF-8", path, problem, word, line)
 
 
 def read_toml(path: Path, *, newest_version: int) -> dict[str, Any]:
@@ -124,7 +152,8 @@ def check_outputs(outputs: Iterable[tuple[Path | None, Kind]], inputs: Iterable[
         _check_place(path)
         if not path.exists():
             continue
-        refuse_overwriting(path, inputs)
+        if any(other.exists() and path.samefile(other) for other in inputs):
+            raise AvbeatError(f"{path}: is also an input; choose another name for the output")
         if kind in (Kind.RECORDING, Kind.DRAFT):
             raise AvbeatError(f"{path}: already exists, and {kind.value} never replaces a file; choose another name")
         if kind in (Kind.BEATS, Kind.SIMULATED_BEATS):  # Even an empty one is a label: it says "no rhythm".
@@ -189,18 +218,6 @@ def _media_tags(path: Path) -> dict[str, str]:
             return {key.lower(): value for key, value in media.metadata.items()}
     except (av.FFmpegError, OSError, ValueError):
         return {}
-
-
-def refuse_overwriting(output: Path, inputs: Iterable[Path]) -> None:
-    """Raise if `output` is one of `inputs`, under any name."""
-    if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
-        raise AvbeatError(f"{output}: is also an input; choose another name for the output")
-
-
-def check_writable(path: Path, inputs: Iterable[Path] = ()) -> None:
-    """Find out before a long run that its output cannot or must not be written."""
-    refuse_overwriting(path, inputs)
-    _check_place(path)
 
 
 def _check_place(path: Path) -> None:

@@ -3,7 +3,6 @@
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from pathlib import Path
 from statistics import median
 from typing import Self
 
@@ -64,15 +63,6 @@ class Take:
             tables["score"] = _rows(self.score, "time", "quarters", "bar", "beat", "lost")
         body = "".join(f',\n"{name}": [{rows}]' for name, rows in tables.items())
         return f'{{"version": {FORMAT_VERSION}, "hindsight": {json.dumps(self.hindsight)}{body}}}\n'
-
-
-def is_own_result(beats_file: Path, json_file: Path) -> bool:
-    """Whether a `.beats` file is as we wrote it beside `json_file`, and so not somebody's labels."""
-    try:
-        written = [row["time"] for row in json.loads(json_file.read_bytes())["beats"]]
-        return written == [float(line.split()[0]) for line in beats_file.read_bytes().splitlines()]
-    except (OSError, ValueError, LookupError, TypeError):
-        return False
 
 
 def _rows(events: Iterable[Event], *keys: str) -> str:

@@ -1,6 +1,7 @@
 """The recordings in a folder and its subfolders, each with the files beside it that say what is right."""
 
 import logging
+import math
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -11,11 +12,13 @@ import numpy as np
 from avbeat.errors import AvbeatError
 from avbeat.evaluate.labels import LABEL_SUFFIXES, Labels, read_alignment, read_labels
 from avbeat.evaluate.metrics import Floats
+from avbeat.files import Kind, is_own
 from avbeat.recording import recorded_taps
 from avbeat.settings import Settings, changed
 from avbeat.sources.media import MEDIA_SUFFIXES, MediaSource
+from avbeat.sources.midi_notes import MIDI_SUFFIXES
 
-_SCORE_SUFFIXES = (".score.mid", ".score.musicxml", ".score.mxl")
+_SCORE_SUFFIXES = (".score.mid", ".score.musicxml", ".score.mxl", ".score.txt", ".score.cho")
 _ALIGNMENT_SUFFIX = ".alignment.tsv"
 _FEWEST_TAPS = 16
 """Fewer taps were meant to set the tempo, not to label the take."""
@@ -127,13 +130,35 @@ def _files_in(folder: Path) -> dict[str, Path]:
 
 def _clips_in(folder: Path, top: Path, lone_labels: bool) -> list[Clip]:
     files, prefix = _files_in(folder), folder.relative_to(top)
-    recordings = [path for path in files.values() if path.suffix.lower() in MEDIA_SUFFIXES]
-    clips = [_clip((prefix / path.name).as_posix(), path, files) for path in recordings]
+    media = [path for path in files.values() if path.suffix.lower() in MEDIA_SUFFIXES]
+    recordings = [path for path in media if not is_own(path, Kind.REPLAY)]
+    clips = _one_for_each_labels([_clip((prefix / path.name).as_posix(), path, files) for path in recordings])
     if lone_labels:
         stems = {path.stem for path in recordings}
         lone = [path for path in files.values() if path.suffix == ".beats" and path.stem not in stems]
         clips += [Clip((prefix / path.name).as_posix(), None, path) for path in lone]
     return clips
+
+
+def _one_for_each_labels(clips: list[Clip]) -> list[Clip]:
+    """Files that share their labels are one performance. The oldest is kept, as the others were made from it."""
+    kept: dict[Path | None, Clip] = {}
+    for clip in sorted(clips, key=_age_order):
+        first = kept.setdefault(clip.labels_file or clip.recording, clip)
+        if first is not clip:
+            logger.warning("left out %s, which has the same labels as %s", clip, first)
+    return list(kept.values())
+
+
+def _age_order(clip: Clip) -> float:
+    return clip.recording.stat().st_mtime if clip.recording and clip.recording.exists() else math.inf
+
+
+def _is_own_output(labels: Path) -> bool:
+    """avbeat is never scored against its own beats."""
+    if labels.suffix.lower() in MIDI_SUFFIXES:
+        return is_own(labels, Kind.REPLAY)
+    return labels.suffix == ".beats" and is_own(labels, Kind.BEATS)
 
 
 def _clip(name: str, recording: Path, files: dict[str, Path]) -> Clip:
@@ -142,6 +167,10 @@ def _clip(name: str, recording: Path, files: dict[str, Path]) -> Clip:
         return [files[name] for name in names if name in files]
 
     labels, scores, alignments = beside(*LABEL_SUFFIXES), beside(*_SCORE_SUFFIXES), beside(_ALIGNMENT_SUFFIX)
+    own = [path for path in labels if _is_own_output(path)]
+    labels = [path for path in labels if path not in own]
+    if own and not labels:
+        logger.warning("%s: avbeat wrote this, so it does not count as labels", own[0])
     if len(labels) > 1:
         logger.warning("%s: took its labels from %s, not %s", name, labels[0].name, labels[1].name)
     if bool(alignments) and not scores:

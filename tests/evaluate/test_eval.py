@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from avbeat import Action, Control, load_settings
+from avbeat.evaluate.clips import find_clips
 from avbeat.evaluate.metrics import Curve, f_measure, fusion_efficiency, p_score, tempo_metrics
 from avbeat.recording import Recorder
 from tests.support import command, perform
@@ -61,6 +62,21 @@ def test_a_draft_becomes_labels_once_it_is_renamed(clip, tmp_path):
     assert command("eval", tmp_path).code == 1
     (tmp_path / "strum.draft.txt").rename(tmp_path / "strum.txt")
     assert figures(tmp_path)["overall"]["F"]["value"] == 100
+
+
+def test_what_avbeat_wrote_is_neither_a_recording_nor_labels(clip, tmp_path):
+    take = shutil.copy(clip, tmp_path)
+    drumming = ("replay", take, "--beats", clip.with_suffix(".beats"), "--style", "click")
+    assert command(*drumming, "-o", tmp_path / "strum.mid").code == 0
+    assert command(*drumming, "-o", tmp_path / "strum.flac").code == 0
+    assert [(found.name, found.is_labelled) for found in find_clips([tmp_path])] == [("strum.wav", False)]
+
+
+def test_two_files_with_the_same_labels_are_one_performance(clip, tmp_path):
+    for path in (clip, clip.with_suffix(".beats")):
+        shutil.copy2(path, tmp_path)
+    shutil.copy(clip, tmp_path / "strum.flac")
+    assert [found.name for found in find_clips([tmp_path])] == ["strum.wav"]
 
 
 def test_taps_made_while_recording_are_labels_and_do_not_steer(tmp_path):

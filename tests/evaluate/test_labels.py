@@ -55,6 +55,27 @@ def test_what_is_unsorted_too_late_or_ambiguous_is_never_misread(tmp_path, text,
         assert "a.csv" in str(error) and f"{line or ''}" in str(error).partition("a.csv")[2][:10]
 
 
+@pytest.mark.parametrize("cell", ["#REF!", "#N/A", "#DIV/0!", "#NAME?", "#BEZUG!", "#¡VALOR!", "Err:502", "####"])
+def test_a_spreadsheets_error_is_refused_with_its_line(tmp_path, cell):
+    lines = rows("{t},{p}").splitlines()
+    (tmp_path / "a.csv").write_text("\n".join([*lines[:4], f"{cell},1", *lines[5:]]), "utf-8")
+    with pytest.raises(AvbeatError, match=r"a\.csv, line 5: .* spreadsheet"):
+        read_labels(tmp_path / "a.csv")
+
+
+def test_a_comment_is_no_error_cell(tmp_path):
+    (tmp_path / "a.beats").write_text(rows("{t}\t{p}", "#TIME BEAT\n#labels!\n# was #REF!\n"))
+    assert len(read_labels(tmp_path / "a.beats").times) == len(BEATS)
+
+
+@pytest.mark.parametrize("separator", [" ", ",", ", ", ";", "\t"])
+@pytest.mark.parametrize("per_line", [12, 4])
+def test_times_along_a_line_are_all_read(tmp_path, separator, per_line):
+    cells = [f"{t:.3f}" for t, _ in BEATS]
+    (tmp_path / "a.txt").write_text("\n".join(separator.join(cells[at:][:per_line]) for at in range(0, 12, per_line)))
+    assert read_labels(tmp_path / "a.txt").times.tolist() == [t for t, _ in BEATS]
+
+
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     return tmp_path_factory.mktemp("labels")

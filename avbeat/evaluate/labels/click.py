@@ -1,14 +1,12 @@
 """Labels in a MIDI click track: each note is a beat, and an accent marks the downbeat."""
 
-import io
 from collections import Counter
 from pathlib import Path
-
-import mido
 
 from avbeat.errors import AvbeatError
 from avbeat.evaluate.labels.marks import Mark
 from avbeat.files import read_bytes
+from avbeat.sources.midi_notes import open_midi
 
 _SAME_CLICK_S = 0.03
 """Notes this close are one click with two sounds."""
@@ -41,13 +39,11 @@ def _notes(path: Path) -> list[tuple[float, int, int]]:
     """Time in seconds, pitch and velocity of each note, through the file's tempo map."""
     content, notes, time = read_bytes(path), [], 0.0
     try:
-        file = mido.MidiFile(file=io.BytesIO(content), clip=True)
-        if file.ticks_per_beat <= 0:
-            raise ValueError("its times are in SMPTE frames")
-        for message in file:
-            time += message.time
-            if message.type == "note_on" and message.velocity > 0:
-                notes.append((time, message.note, message.velocity))
-    except Exception as error:  # mido raises many kinds on a damaged file.
-        raise AvbeatError(f"{path}: not a readable MIDI file: {str(error) or 'it ends too soon'}") from error
+        midi = open_midi(content)
+    except AvbeatError as error:
+        raise AvbeatError(f"{path}: {error}") from error
+    for message in midi:
+        time += message.time
+        if message.type == "note_on" and message.velocity > 0:
+            notes.append((time, message.note, message.velocity))
     return notes

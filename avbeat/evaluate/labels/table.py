@@ -1,7 +1,8 @@
 """Labels in text: `.beats`, Audacity label tracks, Sonic Visualiser layers and whatever a spreadsheet made of them.
 
-A line is a beat. The time is in the first column, or in the one that a header names. Any other column that counts
-through the bar ("1", "2", … or "7.1", "7.2", …) gives the beat's place in it.
+A line is a beat, unless the file holds nothing but times along its lines. The time is in the first column, or in
+the one that a header names. Any other column that counts through the bar ("1", "2", … or "7.1", "7.2", …) gives the
+beat's place in it.
 """
 
 import csv
@@ -24,6 +25,13 @@ _DECIMAL_COMMA_THEN_SPACE = re.compile(r"\d+(?:,\d+)?(?:[eE][+-]?\d+)?(?:\s+[^,\
 _TIME_HEADER = re.compile(r"(?<![a-z])(?:time|times|timestamp|start|onset|seconds|secs?|ms|milliseconds)(?![a-z])")
 _MILLISECONDS_HEADER = re.compile(r"(?<![a-z])(?:ms|milliseconds)(?![a-z])")
 _SKIPPED_STARTS = ("#", "%", "//", "sep=", "\\")  # Audacity puts a label's frequency range on a line after a backslash.
+_ERROR_CELL = re.compile(
+    r"""(?:^|(?<=[\s,;|"]))(#[¡¿]?[^\W\d_a-z]{3,12}(?:/0)?[!?]|#N/?[ABDV]|#Н/Д|Err:\d{3})(?=$|[,;|"\t]| +\d)"""
+    r"""|^"?(#{3,})"?[,;\t]"""
+)
+"""What a spreadsheet leaves of a broken formula, in any language, or of a number too wide for its column."""
+_FEWEST_TIMES_IN_A_ROW = 3
+_MOST_RISING_COLUMNS = 4
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
 _MOST_TITLE_LINES = 12
 _SHARE_THAT_MUST_COUNT = 0.75
@@ -62,6 +70,8 @@ def read_marks(path: Path) -> list[Mark]:
     table = read_table(path)
     if not table.rows:
         return []
+    if marks := _marks_along_rows(table):
+        return marks
     named = [index for index, name in enumerate(table.header) if _TIME_HEADER.search(name)]
     column = named[0] if named else 0
     times = table.numbers(column)
@@ -73,8 +83,27 @@ def read_marks(path: Path) -> list[Mark]:
     return [Mark(f"line {line}", time, at) for line, time, at in zip(table.lines, times, positions, strict=True)]
 
 
+def _marks_along_rows(table: Table) -> list[Mark]:
+    """The marks, if the times run along the lines and not down a column."""
+    cells = [(line, _number(cell)) for line, row in zip(table.lines, table.rows, strict=True) for cell in row if cell]
+    marks = [Mark(f"line {line}", time) for line, time in cells if time is not None]
+    first_row = [mark.time for mark in marks if mark.place == marks[0].place]
+    if len(table.header) > 1 or len(first_row) < _FEWEST_TIMES_IN_A_ROW:
+        return []
+    if len(marks) == len(cells) and all(a.time < b.time for a, b in pairwise(marks)):
+        return marks
+    is_mostly_rising = sum(a < b for a, b in pairwise(first_row)) >= _MOST_RISING_COLUMNS
+    if is_mostly_rising and len(first_row) > len(table.rows):
+        raise table.error(table.lines[0], "has many times on one line, but not only rising ones; write one beat a line")
+    return []
+
+
 def read_table(path: Path) -> Table:
     text = unicodedata.normalize("NFKC", read_text(path)).translate(_INVISIBLE).replace("\u2212", "-")
+    for number, line in enumerate(text.split("\n"), start=1):
+        is_comment = line.lstrip().startswith(("# ", "%", "//"))
+        if not is_comment and (cell := _ERROR_CELL.search(line.strip())):
+            raise AvbeatError(f"{path}, line {number}: {cell[1] or cell[2]} is a spreadsheet's error; mend that cell")
     lines = {
         number: line
         for number, line in enumerate(text.split("\n"), start=1)
