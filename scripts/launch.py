@@ -35,7 +35,6 @@ def extras_for(arguments: Sequence[str]) -> list[str]:
         "kinect": is_live and ("kinect" in words or may_look),
         "link": command == "devices" or (command == "play" and "link" in words),
         "tune": command == "tune" or "--cluster" in words,
-        "score": any(word.lower().endswith((".musicxml", ".mxl", ".xml")) for word in words),
     }
     return [extra for extra, is_needed in needs.items() if is_needed]
 

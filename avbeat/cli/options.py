@@ -28,7 +28,7 @@ Listeners = Annotated[
     str | None,
     Option(metavar="NAMES", help="Any of comb, plca, subband, stpm, ensemble and learned, joined by commas."),
 ]
-Score = Annotated[Path | None, Option(metavar="FILE", help="Follow a MIDI or MusicXML score.")]
+Score = Annotated[Path | None, Option(metavar="FILE", help="Follow MIDI, MusicXML or a chord chart.")]
 Bpm = Annotated[float | None, Option(metavar="BPM", help="Roughly the tempo to expect.")]
 BpmRange = Annotated[str | None, Option(metavar="LOW-HIGH", help="The tempi to stay within, as in 80-160.")]
 Meter = Annotated[

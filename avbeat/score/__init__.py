@@ -4,10 +4,10 @@ from typing import Protocol
 
 from avbeat.audio.features import Features
 from avbeat.events import Reading, ScorePosition
-from avbeat.score.model import Bar, Note, Score
+from avbeat.score.model import Bar, Harmony, Note, Score
 from avbeat.settings import Settings
 
-__all__ = ["Bar", "Follower", "Note", "Score", "build_follower"]
+__all__ = ["Bar", "Follower", "Harmony", "Note", "Score", "build_follower"]
 
 
 class Follower(Protocol):
@@ -16,7 +16,7 @@ class Follower(Protocol):
 
 
 def build_follower(score: Score, settings: Settings) -> Follower:
-    if settings.score.method == "otsuka":
+    if settings.score.method == "otsuka" and score.notes:
         from avbeat.score.otsuka import OtsukaFollower
 
         return OtsukaFollower(score, settings)

@@ -3,7 +3,7 @@
 A hypothesis says: chord c began at time t, and the player takes exp(mean) times as long as written, give or take the
 variance. The time to the next chord is log-logistic around that, with a broad second part for rubato and pauses.
 Each step to the next chord updates the tempo as a Kalman filter would, and hypotheses that arrive together are
-merged. One more state, "astray", explains sound that is not the piece: the room before the start, or talk in a pause.
+merged. One more state, the background, explains other sound: the room before the start, or talk in a pause.
 """
 
 import math
@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from avbeat.events import TICK_S, Samples
 from avbeat.kernels import kernel
+from avbeat.score.match import BACKGROUND_FIT
 from avbeat.score.pitch import Chords, PitchFrame
 
 MAX_CHORDS = 160
@@ -23,7 +24,7 @@ _SLOTS = 4
 _HYPOTHESIS = np.dtype([(name, "f8") for name in ("mass", "began", "mean", "variance", "survival")])
 _SUMMARY = np.dtype(
     [(name, "i8") for name in ("count", "chord", "far_start")]
-    + [(name, "f8") for name in ("began", "mean", "variance", "astray")]
+    + [(name, "f8") for name in ("began", "mean", "variance", "background")]
 )
 
 _TIMING_S = 0.035
@@ -46,7 +47,6 @@ _RISING_WEIGHT = 6.0
 _NOVELTY_WEIGHT = 1.5
 _USUAL_RISING = 0.25
 _SILENCE_COST = 4.0
-_ASTRAY_FIT = 0.15
 _STRAY_HAZARD = 1e-9
 _RETURN_HAZARD = 1e-4
 
@@ -59,7 +59,7 @@ class Beam(NamedTuple):
     """`table` holds each chord's hypotheses and `masses` their sum, which is 0 for all but the `active` chords.
 
     `summary` has one record: the `count` of active chords, the likeliest `chord` with its `began`, `mean` and
-    `variance`, and the mass `astray`.
+    `variance`, and the mass of the `background`.
     """
 
     table: NDArray[Any]
@@ -71,7 +71,7 @@ class Beam(NamedTuple):
 def new_beam(chord_count: int, first: int) -> Beam:
     """A beam that waits for the chord `first`."""
     summary = np.zeros(1, _SUMMARY)
-    summary["chord"], summary["astray"], summary["variance"] = first - 1, 1.0, FIRST_TEMPO_VARIANCE
+    summary["chord"], summary["background"], summary["variance"] = first - 1, 1.0, FIRST_TEMPO_VARIANCE
     active = np.zeros(2 * MAX_CHORDS + _NEAR_CHORDS + _FAR_CHORDS + 2, np.int64)
     return Beam(np.zeros((chord_count, _SLOTS), _HYPOTHESIS), np.zeros(chord_count), active, summary)
 
@@ -179,8 +179,8 @@ def _jump(beam: Beam, chords: Chords, frame: PitchFrame, time: float, chance: fl
 def _weigh(beam: Beam, chords: Chords, frame: PitchFrame) -> float:
     """Multiply every mass by the likelihood of what sounds now, and return their total."""
     summary, weight = beam.summary[0], SOUNDING_WEIGHT * frame.freshness
-    summary["astray"] *= math.exp(weight * _ASTRAY_FIT)
-    total = summary["astray"]
+    summary["background"] *= math.exp(weight * BACKGROUND_FIT)
+    total = summary["background"]
     for chord in beam.active[: summary["count"]]:
         fit = correlation(chords.sounding, chord, frame.sounding)
         likelihood, mass = math.exp(weight * fit), 0.0
@@ -201,7 +201,7 @@ def _prune(beam: Beam, total: float) -> None:
         least, kept = 4 * least, 0
         for chord in active:
             kept += beam.masses[chord] > least
-    summary["count"], summary["astray"] = 0, summary["astray"] / total
+    summary["count"], summary["background"] = 0, summary["background"] / total
     for chord in active:
         is_kept = beam.masses[chord] > least
         beam.masses[chord] *= is_kept / total
@@ -215,9 +215,9 @@ def _prune(beam: Beam, total: float) -> None:
 
 @kernel
 def _summarise(beam: Beam) -> None:
-    """Find the likeliest chord, and average its hypotheses. While the sound is astray the last place stands."""
+    """Find the likeliest chord, and average its hypotheses. While the sound is background the last place stands."""
     summary, best = beam.summary[0], beam.active[0]
-    if summary["astray"] > 0.5:
+    if summary["background"] > 0.5:
         return
     for chord in beam.active[: summary["count"]]:
         if beam.masses[chord] > beam.masses[best]:
@@ -248,9 +248,9 @@ def advance(beam: Beam, chords: Chords, frame: PitchFrame, time: float, jump_cha
             mass = leaving[row, 0] * _onset_ratio(chords, chord, frame)
             _arrive(beam, chord, time, mass, leaving[row, 1], leaving[row, 2])
     awaited = (summary["chord"] + 1) % (last + 1)
-    mass = summary["astray"] * _RETURN_HAZARD * _onset_ratio(chords, awaited, frame)
+    mass = summary["background"] * _RETURN_HAZARD * _onset_ratio(chords, awaited, frame)
     _arrive(beam, awaited, time, mass, summary["mean"], max(summary["variance"], _JUMP_TEMPO_VARIANCE))
-    summary["astray"] += _STRAY_HAZARD * frame.freshness
+    summary["background"] += _STRAY_HAZARD * frame.freshness
     if frame.is_note:
         _jump(beam, chords, frame, time, jump_chance)
     total = _weigh(beam, chords, frame)

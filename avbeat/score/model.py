@@ -24,6 +24,14 @@ class Note(NamedTuple):
     pitch: int
 
 
+class Harmony(NamedTuple):
+    """A chord symbol. `pitch_classes` count from C, with the bass first, and are empty for "no chord"."""
+
+    start: float
+    end: float
+    pitch_classes: tuple[int, ...]
+
+
 class Bar(NamedTuple):
     """A pickup is a whole bar that starts before time zero. A bar lasts until the next one starts."""
 
@@ -50,7 +58,8 @@ def check_size(*, notes: int = 0, bars: int = 0) -> None:
 
 class Score:
     """`tempi` are (quarters, quarters per minute), `drum_part` is (quarters, drum, velocity), and `fermatas` are the
-    (start, end) of the notes and rests that carry one.
+    (start, end) of the notes and rests that carry one. A chord chart has `harmonies` in place of `notes`, and a lead
+    sheet has both. `beats` lists every beat as (quarters, its bar, its place in the bar).
     """
 
     def __init__(
@@ -60,24 +69,29 @@ class Score:
         tempi: Sequence[tuple[float, float]] = (),
         drum_part: Sequence[tuple[float, Drum, int]] = (),
         fermatas: Sequence[tuple[float, float]] = (),
+        *,
+        harmonies: Sequence[Harmony] = (),
     ) -> None:
-        if not notes:
+        self.harmonies = sorted(harmonies) if any(harmony.pitch_classes for harmony in harmonies) else []
+        if not notes and not self.harmonies:
             raise AvbeatError(
-                "the score has only drums, so nothing to follow" if drum_part else "the score has no notes"
+                "the score has only drums, so nothing to follow" if drum_part else "the score has no notes or chords"
             )
         check_size(notes=len(notes) + len(drum_part), bars=len(bars))
         self.notes, self.bars, self.drum_part = sorted(notes), list(bars), sorted(drum_part)
         self.fermatas = sorted(set(fermatas))
-        self.end = max(max(note.end for note in notes), self.drum_part[-1][0] if drum_part else 0.0)
+        sounds: list[Note | Harmony] = [*notes, *self.harmonies]
+        self.end = max(max(sound.end for sound in sounds), self.drum_part[-1][0] if drum_part else 0.0)
+        self.has_tempo = bool(tempi)
         self._bar_starts = [bar.start for bar in bars]
         ends = [*self._bar_starts[1:], bars[-1].start + bars[-1].quarters]
-        self._beats = [
+        self.beats = [
             (place, bar, index + 1)
             for bar, end in zip(bars, ends, strict=True)
             for index in range(bar.beats)
             if (place := bar.start + index * bar.quarters / bar.beats) < end - _EPSILON
         ]
-        self._beat_places = [place for place, _, _ in self._beats]
+        self._beat_places = [place for place, _, _ in self.beats]
         rates = dict(sorted(tempi, key=lambda change: change[0])) or {0.0: _USUAL_QUARTERS_PER_MINUTE}
         first_rate = next(iter(rates.values()))
         places = np.array([min(bars[0].start, 0.0) - 1, *rates, max(self.end, *rates) + 1000])
@@ -94,13 +108,18 @@ class Score:
     def bar_at(self, quarters: float) -> Bar:
         return self.bars[max(bisect_right(self._bar_starts, quarters + _EPSILON) - 1, 0)]
 
-    def start_of(self, bar_number: int | None) -> float:
-        """Where the first note at or after the start of a bar is."""
+    def start_of(self, bar_number: int | None, *, of_chords: bool = False) -> float:
+        """Where the first note at or after the start of a bar is; or the first place at which a chord symbol holds."""
         bar = self.bars[0] if bar_number is None else next((b for b in self.bars if b.number == bar_number), None)
-        if bar is None or self.notes[-1].start < bar.start - _EPSILON:
-            first, last = self.bars[0].number, self.bar_at(self.notes[-1].start).number
+        if of_chords or not self.notes:
+            sounding = [harmony for harmony in self.harmonies if harmony.pitch_classes]
+            starts = [max(h.start, bar.start) for h in sounding if bar and h.end > bar.start + _EPSILON]
+        else:
+            starts = [note.start for note in self.notes if bar and note.start >= bar.start - _EPSILON]
+        if not starts:
+            first, last = self.bars[0].number, max(b.number for b in self.bars if b.start < self.end - _EPSILON)
             raise AvbeatError(f"cannot start at bar {bar_number}: the score's notes are in bars {first} to {last}")
-        return next(note.start for note in self.notes if note.start >= bar.start - _EPSILON)
+        return starts[0]
 
     def drums_in_beat(self, quarters: float) -> list[tuple[float, Drum, int]]:
         """The drum part of the beat that begins at `quarters`: (share of the beat, drum, velocity)."""
@@ -118,9 +137,9 @@ class Score:
     def reading(self, time: float, quarters: float, slowness: float, confidence: float) -> Reading:
         """The coming beat, for a player now at `quarters` who takes `slowness` times as long as written."""
         index = bisect_left(self._beat_places, quarters - _EPSILON)
-        place, bar, position = self._beats[min(index, len(self._beats) - 1)]
+        place, bar, position = self.beats[min(index, len(self.beats) - 1)]
         here_s, beat_s, after_s = self.written_seconds((quarters, place, place + bar.quarters / bar.beats)).tolist()
-        if index == len(self._beats) or place > self.end + _EPSILON:
+        if index == len(self.beats) or place > self.end + _EPSILON:
             confidence = 0.0
         bpm, next_beat = 60 / ((after_s - beat_s) * slowness), time + (beat_s - here_s) * slowness
         return Reading(time, bpm, confidence, next_beat, position, bar.beats, quarters=place)

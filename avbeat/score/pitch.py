@@ -1,6 +1,7 @@
 """Sound and score in one space: a spectrum by semitones with its broad shape removed, compared by correlation."""
 
 import math
+from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -22,6 +23,11 @@ _FLATTENING_SEMITONES = 5.0
 _COMPRESSION = 0.25
 """Applied to power, so the square root of the magnitude."""
 _RISE_TICKS = 3
+_WHITENING, _WHITENING_FLOOR = 1.5, 0.3
+"""Each semitone is weighed by this power of the inverse noise floor, as a room's noise leaves some octaves clear."""
+_CLARITY_TICKS = 4
+_CLARITY_STEP = 0.004
+_CLEAN_PERSISTENCE, _LEAST_CLARITY = 0.7, 0.5
 _VIBRATO_SHARE = 0.5
 _PEAK_FALL = 0.002
 _NOISE_RISE = 0.002
@@ -31,11 +37,11 @@ _SILENT_LENGTH = 0.002
 _TONAL_SHARE = 0.1
 _USUAL_NOVELTY = 0.15
 _NOVELTY_STEP = 0.02
-_NOVELTY_DISCOUNT = 0.3
+_MEAN_NOVELTY_SHARE = 0.3
 _MAX_NOVELTY = 2.0
 _NOTE_NOVELTY = 0.5
 _FRESHNESS_FALL = 0.03
-_PEAK, _MEAN_NOVELTY, _FRESHNESS, _LAST_NOVELTY, _WAS_RISING = range(5)
+_PEAK, _MEAN_NOVELTY, _FRESHNESS, _LAST_NOVELTY, _WAS_RISING, _PERSISTENCE = range(6)
 
 _HARMONICS = np.arange(1, 13)
 _HARMONIC_SLOPE = 1.5
@@ -49,6 +55,10 @@ _RELEASED_POWER = 0.15
 _TEMPLATE_COMPRESSION = 0.25
 _TEMPLATE_FLOOR = 1e-3
 _LONGEST_NOTE_CHORDS = 64
+
+_BASS_PITCHES, _VOICED_PITCHES = range(40, 52), range(52, 76)
+_CHROMA_PITCHES = range(40, 88)
+_CHROMA_FLOOR = 0.3
 
 
 def _window() -> Samples:
@@ -74,7 +84,13 @@ def _flattener() -> Samples:
     return (np.eye(len(_PITCHES)) - weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
 
 
-_WINDOW, _FILTERS, _FLATTENER = _window(), _semitone_filters(), _flattener()
+def _folder() -> Samples:
+    """The matrix that sums semitones into pitch classes, and takes their mean away."""
+    classes = (_PITCHES[:, None] % 12 == np.arange(12)) - 1 / 12
+    return (classes * np.isin(_PITCHES, _CHROMA_PITCHES)[:, None]).astype(np.float32)
+
+
+_WINDOW, _FILTERS, _FLATTENER, _FOLDER = _window(), _semitone_filters(), _flattener(), _folder()
 
 
 def _semitone_power(samples: NDArray) -> NDArray:
@@ -86,7 +102,8 @@ class PitchFrame(NamedTuple):
 
     `loudness` runs from 0 to 1, and `novelty` is about 1 at an ordinary note. `freshness` is the loudness, fading
     while nothing changes, so that a held chord is not counted as evidence over and over. `is_note` is set on the
-    tick after a peak of novelty.
+    tick after a peak of novelty. `clarity` is 1 for a clean recording and falls to 0.5 in noise: the shape of music
+    outlasts the FFT's window, and that of noise does not.
     """
 
     sounding: Samples
@@ -95,6 +112,7 @@ class PitchFrame(NamedTuple):
     novelty: float
     freshness: float
     is_note: bool
+    clarity: float
 
 
 @kernel
@@ -115,8 +133,8 @@ def shape_of(spectrum: Samples, flattener: Samples) -> tuple[Samples, float]:
 
 
 @kernel
-def _digest(power: Samples, memory: Samples, levels: NDArray[np.float64], flattener: Samples) -> PitchFrame:
-    """`memory` holds the last spectra, oldest first, and then the noise floor; `levels` the running levels."""
+def above_noise(power: Samples, memory: Samples, flattener: Samples) -> tuple[Samples, Samples]:
+    """The compressed spectrum and its rise, both whitened. `memory` holds the last spectra, then the noise floor."""
     spectrum, rise, top = np.empty_like(power), np.empty_like(power), len(power) - 1
     for band in range(top + 1):
         level = power[band] ** _COMPRESSION
@@ -130,26 +148,80 @@ def _digest(power: Samples, memory: Samples, levels: NDArray[np.float64], flatte
         smooth = (spectrum[band] + memory[0, band]) / 2
         memory[-1, band] += (_NOISE_RISE if smooth > memory[-1, band] else 0.1) * (smooth - memory[-1, band])
         spectrum[band] = max(spectrum[band] - _NOISE_SHARE * memory[-1, band], 0)
+    weights, least = np.empty_like(power), _WHITENING_FLOOR * memory[-1].mean() + 1e-6
+    for band in range(top + 1):
+        local_floor = memory[-1, band]
+        for other in range(top + 1):
+            local_floor -= flattener[band, other] * memory[-1, other]
+        weights[band] = (local_floor + least) ** -_WHITENING
+    weights /= weights.mean()
+    return spectrum * weights, rise * weights
+
+
+@kernel
+def pitch_frame(
+    spectrum: Samples, rise: Samples, shapes: Samples, levels: NDArray[np.float64], flattener: Samples
+) -> PitchFrame:
+    """`shapes` holds the last sounding shapes, oldest first, and `levels` the running levels."""
     sounding, length = shape_of(spectrum, flattener)
     rising, rise_length = shape_of(rise, flattener)
     levels[_PEAK] = max(levels[_PEAK] * (1 - _PEAK_FALL), length, _SILENT_LENGTH)
     quiet = _QUIET_SHARE * levels[_PEAK]
     loudness, change = length**4 / (length**4 + quiet**4), rise_length / (length + quiet)
     levels[_MEAN_NOVELTY] += _NOVELTY_STEP * (min(change, 2 * _USUAL_NOVELTY) - levels[_MEAN_NOVELTY])
-    novelty = max(change - _NOVELTY_DISCOUNT * levels[_MEAN_NOVELTY], 0) / _USUAL_NOVELTY
+    novelty = max(change - _MEAN_NOVELTY_SHARE * levels[_MEAN_NOVELTY], 0) / _USUAL_NOVELTY
     is_note = levels[_WAS_RISING] > 0 and levels[_LAST_NOVELTY] >= max(novelty, _NOTE_NOVELTY)
     levels[_WAS_RISING], levels[_LAST_NOVELTY] = novelty > levels[_LAST_NOVELTY], novelty
     levels[_FRESHNESS] = max(levels[_FRESHNESS] * (1 - _FRESHNESS_FALL), min(novelty, 1.0))
-    return PitchFrame(sounding, rising, loudness, min(novelty, _MAX_NOVELTY), loudness * levels[_FRESHNESS], is_note)
+    freshness = loudness * levels[_FRESHNESS]
+    levels[_PERSISTENCE] += _CLARITY_STEP * freshness * ((sounding * shapes[0]).sum() - levels[_PERSISTENCE])
+    for age in range(_CLARITY_TICKS):
+        shapes[age] = shapes[age + 1] if age + 1 < _CLARITY_TICKS else sounding
+    clarity = min(max(levels[_PERSISTENCE] / _CLEAN_PERSISTENCE, _LEAST_CLARITY), 1.0)
+    return PitchFrame(sounding, rising, loudness, min(novelty, _MAX_NOVELTY), freshness, is_note, clarity)
 
 
-class PitchEar:
+class PitchFrontEnd:
     def __init__(self) -> None:
         self._memory = np.zeros((_RISE_TICKS + 1, len(_PITCHES)), np.float32)
-        self._levels = np.zeros(5)
+        self._shapes = np.zeros((_CLARITY_TICKS, len(_PITCHES)), np.float32)
+        self._levels = np.zeros(6)
+        self._levels[_PERSISTENCE] = _CLEAN_PERSISTENCE
 
-    def hear(self, features: Features) -> PitchFrame:
-        return _digest(_semitone_power(features.recent(_FFT_SAMPLES)), self._memory, self._levels, _FLATTENER)
+    def frame(self, features: Features) -> PitchFrame:
+        return self.frame_of_power(_semitone_power(features.recent(_FFT_SAMPLES)))
+
+    def frame_of_power(self, power: Samples) -> PitchFrame:
+        spectrum, rise = above_noise(power, self._memory, _FLATTENER)
+        return pitch_frame(spectrum, rise, self._shapes, self._levels, _FLATTENER)
+
+
+def transposed_back(frame: PitchFrame, semitones: int) -> PitchFrame:
+    """The frame of a player who sounds `semitones` above the score, as it would be at the written pitch."""
+    if not semitones:
+        return frame
+    shapes = np.zeros((2, len(_PITCHES)), np.float32)
+    kept, moved = (
+        slice(max(semitones, 0), min(semitones, 0) or None),
+        slice(max(-semitones, 0), min(-semitones, 0) or None),
+    )
+    shapes[0, moved], shapes[1, moved] = frame.sounding[kept], frame.rising[kept]
+    return PitchFrame(shapes[0], shapes[1], *frame[2:])
+
+
+def chroma_of(shapes: Samples) -> Samples:
+    """Shapes, (…, semitones), folded into (…, 12) pitch classes with a mean of 0. Noise gives a length under 1."""
+    chroma = shapes @ _FOLDER
+    return chroma / np.sqrt((chroma**2).sum(axis=-1, keepdims=True) + _CHROMA_FLOOR**2)
+
+
+def chord_chromas(chords: Sequence[tuple[int, ...]]) -> Samples:
+    """(chords, 12), for each chord's pitch classes voiced across a guitar, the first of them in the bass."""
+    powers = np.zeros((len(chords), 128), np.float32)
+    for voicing, pitch_classes in zip(powers, chords, strict=True):
+        voicing[[pitch for pitch in _BASS_PITCHES if pitch % 12 in pitch_classes[:1]]] = 1
+        voicing[[pitch for pitch in _VOICED_PITCHES if pitch % 12 in pitch_classes]] = 1
+    return chroma_of(_templates(powers))
 
 
 class Chords(NamedTuple):

@@ -1,30 +1,33 @@
-"""Reading scores: Standard MIDI files here, MusicXML in `musicxml.py`."""
+"""Reading scores: Standard MIDI files here, MusicXML in `musicxml.py`, and text in `chord_chart.py`."""
 
 from os import PathLike
 from pathlib import Path
 
 from avbeat.errors import AvbeatError
-from avbeat.files import read_bytes
+from avbeat.files import decode_text, read_bytes
 from avbeat.score import Bar, Score
 from avbeat.score.model import MAX_BARS, check_size
-from avbeat.sources.midi_notes import MAX_MIDI_BYTES, parse_midi_notes
+from avbeat.sources.chord_chart import parse_chord_chart
+from avbeat.sources.midi_notes import MAX_MIDI_BYTES, MIDI_SUFFIXES, parse_midi_notes
+from avbeat.sources.musicxml import parse_musicxml
 
 _MUSICXML_SUFFIXES = (".musicxml", ".xml", ".mxl")
+_MIDI_STARTS = (b"MThd", b"RIFF")
 
 
 def read_score(path: str | PathLike[str]) -> Score:
-    """A score from a MIDI file of type 0 or 1, or from MusicXML, plain or compressed."""
+    """A score from a MIDI file of type 0 or 1, from MusicXML, or from a chord chart in plain text or ChordPro."""
     path = Path(path)
     is_musicxml = path.suffix.lower() in _MUSICXML_SUFFIXES
     content = read_bytes(path) if is_musicxml else read_bytes(path, MAX_MIDI_BYTES)
+    is_midi = path.suffix.lower() in MIDI_SUFFIXES or content.startswith(_MIDI_STARTS)
+    text = "" if is_musicxml or is_midi else decode_text(content, path)
     try:
         if not content:
             raise AvbeatError("the file is empty")
         if is_musicxml:
-            from avbeat.sources.musicxml import parse_musicxml
-
             return parse_musicxml(content)
-        return parse_midi(content)
+        return parse_midi(content) if is_midi else parse_chord_chart(text, str(path))
     except AvbeatError as error:
         raise AvbeatError(f"{path}: {error}") from error
 

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from avbeat import AvbeatError, read_score
+from avbeat.sources.musicxml import parse_musicxml
 from avbeat.sources.score_file import parse_midi
 from tests.score.pieces import chords, write_score
 from tests.support import assert_refused, command
@@ -38,6 +39,70 @@ def test_musicxml_gives_its_pickup_repeat_tempo_and_fermata(tmp_path, form):
     assert (score.position(0, 0).bar, score.position(0, 0).beat) == (0, 3)
     assert score.fermatas == [(7, 10)]
     assert score.reading(0, 1, 1, 1).bpm == pytest.approx(80)
+
+
+def musicxml(*measures, instruments=""):
+    numbered = "".join(f'<measure number="{n}">{measure}</measure>' for n, measure in enumerate(measures, 1))
+    listing = f'<part-list><score-part id="P">{instruments}</score-part></part-list>'
+    return parse_musicxml(f'<score-partwise>{listing}<part id="P">{numbered}</part></score-partwise>'.encode())
+
+
+def words(text):
+    return f"<direction><direction-type><words>{text}</words></direction-type></direction>"
+
+
+SIGNS = {
+    "-": "",
+    "open": '<barline location="left"><repeat direction="forward"/></barline>',
+    "close": '<barline><repeat direction="backward"/></barline>',
+    "first": '<barline location="left"><ending number="1" type="start"/></barline>',
+    "second": '<barline location="left"><ending number="2" type="start"/></barline>',
+    "segno": '<sound segno="a"/>',
+    "to-coda": '<sound tocoda="b"/>',
+    "dal-segno": '<sound dalsegno="a"/>',
+    "coda": '<sound coda="b"/>',
+    "da-capo": words("D.C. al Fine"),
+    "fine": words("Fine"),
+}
+
+
+@pytest.mark.parametrize(
+    ("printed", "played"),
+    [
+        ("- open first+close second -", "1 2 3 2 4 5"),
+        ("- open first+close - -", "1 2 3 2 4 5"),
+        ("- open+segno first+close second to-coda dal-segno coda", "1 2 3 2 4 5 6 2 4 5 7"),
+        ("- first+close second+fine da-capo", "1 2 1 3 4 1 3"),
+        ("close open close+fine da-capo", "1 1 2 3 2 3 4 1 2 3"),
+    ],
+)
+def test_bars_keep_their_printed_numbers_through_endings_and_jumps(printed, played):
+    score = musicxml(*("".join(SIGNS[sign] for sign in bar.split("+")) + note("C", 4) for bar in printed.split()))
+    assert [(bar.number, bar.start) for bar in score.bars] == [(int(n), 4 * at) for at, n in enumerate(played.split())]
+
+
+def test_a_drum_note_plays_the_instrument_that_it_names_or_else_its_line():
+    def stroke(instrument):
+        line = "<unpitched><display-step>C</display-step><display-octave>5</display-octave></unpitched>"
+        return f"<note>{line}<duration>1</duration>{instrument}</note>"
+
+    listed = "".join(
+        f'<midi-instrument id="{key}"><midi-unpitched>{key + 1}</midi-unpitched></midi-instrument>' for key in (37, 46)
+    )
+    strokes = stroke('<instrument id="37"/>') + stroke('<instrument id="46"/>') + stroke("")
+    score = musicxml(strokes + note("C", 1), instruments=listed)
+    assert [drum for _, drum, _ in score.drum_part] == ["rim", "open_hat", "snare"]
+
+
+@pytest.mark.parametrize(
+    "filling",
+    [note("B", 1, "<notehead>slash</notehead>") * 2, "<note><rest/><duration>2</duration></note>"],
+    ids=["slashes", "rests"],
+)
+def test_a_lead_sheet_has_its_chords_and_a_slash_is_no_pitch(filling):
+    harmony = "<harmony><root><root-step>{}</root-step></root><kind>{}</kind></harmony>"
+    score = musicxml(harmony.format("A", "minor") + filling + harmony.format("G", "dominant") + filling, filling * 2)
+    assert not score.notes and score.harmonies == [(0, 2, (9, 0, 4)), (2, 8, (7, 11, 2, 5))]
 
 
 def test_a_short_first_bar_of_midi_is_a_pickup(tmp_path):
