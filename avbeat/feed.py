@@ -11,7 +11,10 @@ from avbeat.events import TICK_S, Action, Beat, Change, Control, Frame, Input, S
 from avbeat.recording import Recording, open_performance
 from avbeat.settings import Settings, changed
 from avbeat.settings.loading import check_live_change
+from avbeat.sources.decoding import Spans
 from avbeat.sources.media import ColourFrame, MediaSource
+
+_MOST_CHEAP_PIXELS = 1280 * 720
 
 _log = logging.getLogger(__name__)
 
@@ -54,6 +57,22 @@ class Feed:
         if isinstance(self.source, MediaSource) and self.source.audio_tracks > 1 and sound and not settings.audio_track:
             message = "%s: following audio track %d of %d; --audio-track names another"
             _log.warning(message, path, self.source.audio_track or 0, self.source.audio_tracks)
+
+    @property
+    def has_large_picture(self) -> bool:
+        """Whether there is a picture beside the sound that takes far longer to decode than the sound to analyse."""
+        source = self.source
+        return (
+            isinstance(source, MediaSource)
+            and source.has_sound
+            and source.has_picture
+            and source.pixels > _MOST_CHEAP_PIXELS
+        )
+
+    def watch_only(self, spans: Spans) -> None:
+        """Leave a video's picture undecoded outside these stretches."""
+        if isinstance(self.source, MediaSource):
+            self.source.picture_spans = spans
 
     def __enter__(self) -> Self:
         return self

@@ -86,6 +86,11 @@ def music_changes(
     return changes
 
 
+def sets_lead(lead: float | None, assignments: list[str] | None) -> bool:
+    """Whether the call names a lead, which only means something to a run as live."""
+    return lead is not None or any(text.partition("=")[0].strip() == "lead_ms" for text in assignments or ())
+
+
 def recipe_from(
     preset: str | None,
     config: list[Path] | None,

@@ -26,6 +26,15 @@ def replay(
         Path, Argument(metavar="INPUT", help="A sound, video or MIDI file, a fakenect dump, or demo.")
     ],
     output: Annotated[Path, Option("--output", "-o", metavar="OUT", help=".mp4, .mkv, .wav, .flac, .mp3 or .mid.")],
+    hindsight: Annotated[
+        bool | None,
+        Option(
+            "--hindsight/--as-live",
+            show_default=False,
+            help="Drum with the whole file in hand, or as the drummer would live. With hindsight, unless the drummer "
+            "played in INPUT or an option needs it live.",
+        ),
+    ] = None,
     beats: Annotated[
         Path | None, Option(metavar="FILE", help="Drum to these beats: labels in any format that eval reads.")
     ] = None,
@@ -56,11 +65,17 @@ def replay(
         raise UsageError(f"{output}: the output must end in one of {', '.join(_OUTPUT_SUFFIXES)}")
     if overlay and suffix not in _VIDEO_SUFFIXES:
         raise UsageError("--overlay draws on video, so the output must be .mp4 or .mkv")
-    if beats and lead is not None:
-        raise UsageError("--lead is for beats that are tracked as live, and --beats gives them")
+    if beats and hindsight is False:
+        raise UsageError("--as-live tracks the beats, and --beats gives them; use one or the other")
+    has_lead = options.sets_lead(lead, assignments)
+    if has_lead and (beats or hindsight):
+        raise UsageError(
+            f"--lead is for drumming as live, so it cannot go with {'--beats' if beats else '--hindsight'}"
+        )
 
     from avbeat.files import Kind, check_outputs
-    from avbeat.recording import open_performance, recorded_settings
+    from avbeat.recording import Recording, open_performance, recorded_settings
+    from avbeat.replay import why_no_hindsight
     from avbeat.settings.loading import files_named
 
     music = options.music_changes(
@@ -74,9 +89,18 @@ def replay(
     source = open_performance(performance, audio_track=settings.audio_track)
     if overlay and not source.has_picture:
         raise AvbeatError(f"{performance}: has no picture, so --overlay has nothing to draw on")
+    if beats and settings.loop.kind:
+        raise UsageError("loop.kind is for drumming as live, so it cannot go with --beats")
+    if hindsight is None:
+        hindsight = not (
+            has_lead or why_no_hindsight(settings) or (isinstance(source, Recording) and source.has_strikes())
+        )
     given = _read_beats(beats, source.duration_s) if beats else None
-    take = _write(performance, output, report, settings, given, overlay=overlay, drums_only=drums_only)
-    print(one_line(f"{output}: {take.summary()}"))
+    take = _write(
+        performance, output, report, settings, given, hindsight=hindsight, overlay=overlay, drums_only=drums_only
+    )
+    manner = f"from {beats}" if beats else "with hindsight" if hindsight else "as live"
+    print(one_line(f"{output}: {take.summary()}, {manner}"))
 
 
 def _read_beats(path: Path, duration_s: float | None) -> "GivenBeats":
@@ -94,6 +118,7 @@ def _write(
     settings: "Settings",
     given: "GivenBeats | None",
     *,
+    hindsight: bool,
     overlay: bool,
     drums_only: bool,
 ) -> "Take":
@@ -115,10 +140,10 @@ def _write(
             if given:
                 take = driver.run_to_beats(performance, settings, given, progress=progress, watch=page)
             else:
-                take = driver.run(performance, settings, progress=progress, watch=page)
+                take = driver.run(performance, settings, hindsight=hindsight, progress=progress, watch=page)
         with progress_bar(f"writing {output.name}", None) as progress:
             if rendering is None:
-                write_midi(output, take, settings, keeps_odd_bars=bool(given))
+                write_midi(output, take, settings, keeps_odd_bars=take.hindsight)
             elif overlay:
                 driver.run(performance, settings, progress=progress, watch=Overlay(rendering, take), for_show=True)
             else:

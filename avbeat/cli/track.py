@@ -11,7 +11,7 @@ from typer import Argument, Exit, Option
 from avbeat.cli import options
 from avbeat.cli.console import messages, one_line, progress_bar
 from avbeat.cli.demo import or_demo
-from avbeat.errors import AvbeatError
+from avbeat.errors import AvbeatError, UsageError
 
 if TYPE_CHECKING:
     from avbeat.settings import Settings
@@ -23,6 +23,9 @@ def track(
         list[Path], Argument(metavar="INPUT...", help="Sound, video or MIDI files, or folders of sound and video.")
     ],
     out: Annotated[Path, Option("--out", "-o", metavar="DIR", help="Where STEM.beats and STEM.json go.")],
+    hindsight: Annotated[
+        bool, Option("--hindsight", help="Decide with the whole file in hand; else as the drummer would live.")
+    ] = False,
     jobs: options.Jobs = None,
     cluster: options.Cluster = None,
     bpm: options.Bpm = None,
@@ -40,11 +43,16 @@ def track(
     """Write the beats of each performance, and the reasons for them."""
     from avbeat.evaluate.workers import map_jobs
     from avbeat.files import Kind, check_outputs
+    from avbeat.replay import why_no_hindsight
     from avbeat.settings.loading import files_named
     from avbeat.sources.finding import find_performances, result_stems
 
     more = options.music_changes(bpm=bpm, bpm_range=bpm_range, meter=meter) | {"audio_track": audio_track}
     recipe = options.recipe_from(preset, config, assignments, lead, only, listeners, score and score.absolute(), more)
+    if hindsight and options.sets_lead(lead, assignments):
+        raise UsageError("--lead is for tracking as live, so it cannot go with --hindsight")
+    if hindsight and (reason := why_no_hindsight(recipe())):
+        raise UsageError(f"there is no hindsight here: {reason}")
     stems = result_stems(find_performances(map(or_demo, inputs)))
     if out.exists() and not out.is_dir():
         raise AvbeatError(f"{out}: --out needs a folder, and this is a file")
@@ -57,7 +65,7 @@ def track(
     paths = [path for path in results if path not in failures]
     with progress_bar("tracking", len(paths)) as progress:
         alone = len(paths) <= 1 and not cluster
-        work = partial(_track_one, recipe, progress if alone else None)
+        work = partial(_track_one, recipe, hindsight, progress if alone else None)
         for done, (path, take) in enumerate(map_jobs(work, paths, jobs=1 if alone else jobs, cluster=cluster), 1):
             with _going_on(path, failures):
                 if isinstance(take, AvbeatError):
@@ -78,11 +86,13 @@ def _going_on(path: Path, failures: list[Path]) -> Iterator[None]:
         messages.print(f"error: {one_line(error)}", style="red")
 
 
-def _track_one(recipe: "Callable[..., Settings]", progress: Callable[..., None] | None, path: Path) -> "Take":
+def _track_one(
+    recipe: "Callable[..., Settings]", hindsight: bool, progress: Callable[..., None] | None, path: Path
+) -> "Take":
     from avbeat.recording import recorded_settings
     from avbeat.replay import run
 
-    return run(path, recipe(base=recorded_settings(path)), progress=progress)
+    return run(path, recipe(base=recorded_settings(path)), hindsight=hindsight, progress=progress)
 
 
 def _save(take: "Take", beats: Path, details: Path) -> None:

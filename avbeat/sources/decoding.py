@@ -1,7 +1,7 @@
 """One stream of a media file as timestamped arrays. Each reads the file by itself, so bad interleaving is harmless."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +31,9 @@ _ENCODER_DELAY_SAMPLES = {"mp3": 1105, "mp2": 481, "aac": 1024, "ac3": 256}
 _FORMATS_WITHOUT_DELAY_TAG = {"avi", "aac", "ac3", "mp3"}
 
 _log = logging.getLogger(__name__)
+
+Spans = Sequence[tuple[float, float]]
+"""Stretches of time, each from a start to an end in seconds."""
 
 
 class StreamReader:
@@ -75,9 +78,9 @@ class StreamReader:
         self._skip_samples -= skipped
         return samples[skipped:]
 
-    def pictures(self) -> Iterator[tuple[float, VideoFrame]]:
-        """Frames with their times, which always rise."""
-        for frame, stream in self._decoded():
+    def pictures(self, spans: Spans | None = None) -> Iterator[tuple[float, VideoFrame]]:
+        """Frames with their times, which always rise. Of `spans`, each is decoded from its first key frame on."""
+        for frame, stream in self._decoded(spans):
             check_frame_size(self._path, frame.width, frame.height)
             step_s = 1 / float(stream.guessed_rate) if stream.guessed_rate else _USUAL_FRAME_S
             expected = 0.0 if self.end is None else self.end + step_s
@@ -96,7 +99,7 @@ class StreamReader:
             return expected
         return time
 
-    def _decoded(self) -> Iterator[tuple[Any, Any]]:
+    def _decoded(self, spans: Spans | None = None) -> Iterator[tuple[Any, Any]]:
         with open_container(self._path) as container:
             stream: Any = container.streams[self._index]
             for other in container.streams:
@@ -104,7 +107,8 @@ class StreamReader:
                     other.discard = Discard.all
             stream.codec_context.thread_count = 1
             stream.codec_context.options = {"max_pixels": str((MAX_FRAME_SIDE + 64) ** 2)}
-            for packet in self._packets(container, stream):
+            packets = self._packets(container, stream)
+            for packet in self._within(packets, stream, spans) if spans and has_presentation_times(stream) else packets:
                 try:
                     frames = stream.decode(packet)
                 except av.FFmpegError:
@@ -112,6 +116,19 @@ class StreamReader:
                     continue
                 for frame in frames:
                     yield frame, stream
+
+    def _within(self, packets: Iterator[Any], stream: Any, spans: Spans) -> Iterator[Any]:
+        is_decoding = False
+        for packet in packets:
+            if packet is not None and packet.pts is not None:
+                time = float(packet.pts * packet.time_base)
+                if not any(start <= time < end for start, end in spans):
+                    is_decoding = False
+                elif packet.is_keyframe and not is_decoding:
+                    stream.codec_context.flush_buffers()
+                    is_decoding, self.end = True, None if self.end is None else max(self.end, time - MAX_STEP_BACK_S)
+            if is_decoding:
+                yield packet
 
     def _packets(self, container: Any, stream: Any) -> Iterator[Any]:
         try:

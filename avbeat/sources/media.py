@@ -17,7 +17,7 @@ from avbeat.errors import AvbeatError
 from avbeat.events import Frame, Samples, Sound
 from avbeat.sources.audio_tracks import track_with_sound
 from avbeat.sources.container import is_cut_short, open_container
-from avbeat.sources.decoding import MAX_GAP_S, StreamReader, check_frame_size, colour_of, depth_of, grey_of
+from avbeat.sources.decoding import MAX_GAP_S, Spans, StreamReader, check_frame_size, colour_of, depth_of, grey_of
 from avbeat.sources.interleave import interleave
 
 _SOUND = "aac ac3 aif aifc aiff amr au caf flac m4a mka mp2 mp3 oga ogg opus w64 wav wma wv"
@@ -43,7 +43,8 @@ class MediaSource:
 
     Of several tracks, the one that a player would pick is read, unless it is silent or `audio_track`, counted from 1,
     names another. Cover art is no picture. A second picture stream in 16-bit grey is depth in millimetres. Frames are
-    grey unless `colour` is set. `origin_s` is time zero on the file's own clock.
+    grey unless `colour` is set. `origin_s` is time zero on the file's own clock. Setting `picture_spans` leaves the
+    picture undecoded outside them.
     """
 
     def __init__(
@@ -63,6 +64,7 @@ class MediaSource:
             self.audio_tracks = len(container.streams.audio)
             self.audio_track = container.streams.audio.index(audio) + 1 if audio else None
             self.picture_index: int = video.index if video else -1
+            self.pixels: int = video.width * video.height if video else 0
             self.tags = {key.upper(): value for key, value in container.metadata.items()}
             self.duration_s: float | None = container.duration / av.time_base if container.duration else None
             starts = [_start_of(stream) for stream in (audio, video) if stream is not None]
@@ -85,6 +87,7 @@ class MediaSource:
             except AvbeatError as error:
                 raise AvbeatError(f"{path}: {error}") from error
         self._items: Any = None
+        self.picture_spans: Spans | None = None
 
     @property
     def has_sound(self) -> bool:
@@ -117,10 +120,15 @@ class MediaSource:
         return ((frame.time, frame) for frame in self._frames())
 
     def _frames(self) -> Iterator[Frame]:
-        depths = self._depth.pictures() if self._depth else iter(())
+        if self._picture is None or (self.picture_spans is not None and not self.picture_spans):
+            return
+        spans = self.picture_spans and [
+            (start + self.origin_s, end + self.origin_s) for start, end in self.picture_spans
+        ]
+        depths = self._depth.pictures(spans) if self._depth else iter(())
         coming = next(depths, None)
         depth_time, depth_mm = -math.inf, None
-        for stamp, picture in self._picture.pictures() if self._picture else ():
+        for stamp, picture in self._picture.pictures(spans):
             while coming and coming[0] <= stamp + _DEPTH_EARLY_S:
                 depth_time, depth_mm = coming[0], depth_of(coming[1])
                 coming = next(depths, None)
@@ -136,7 +144,9 @@ class MediaSource:
         if readers and not ends:
             raise AvbeatError(f"{self.path}: holds no sound or picture that can be decoded")
         read_s = max(ends, default=0.0)
-        promised_s = self.duration_s if self._is_length_exact and self._is_whole else None
+        promised_s = (
+            self.duration_s if self._is_length_exact and self._is_whole and self.picture_spans is None else None
+        )
         if is_cut_short(self.path) or (promised_s and read_s < promised_s - self.origin_s - _SHORTFALL_S):
             _log.warning("%s: the file is truncated; used the first %.1f s", self.path, read_s)
         elif any(reader.is_damaged for reader in readers):

@@ -1,0 +1,103 @@
+"""Drumming to a finished take: listen to all of it, decide the beats or take the user's, then arrange the drums."""
+
+from bisect import bisect_right
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from avbeat.drummer.arrangement import arrange, expectations
+from avbeat.drummer.form import Envelope
+from avbeat.errors import UsageError
+from avbeat.events import TICK_S, Beat, State, Status
+from avbeat.feed import Feed
+from avbeat.timing.hindsight import Hindsight, has_hindsight
+from avbeat.replay.live import Observer, Progress, build_pipeline, percepts_of
+from avbeat.replay.unsure import unsure_spans
+from avbeat.settings import Settings
+from avbeat.sources.given_beats import GivenBeats
+from avbeat.sources.repertoire import load_repertoire
+from avbeat.sources.score_file import read_score
+from avbeat.take import Take
+
+_TICKS_PER_STATUS = 5
+_LONGEST_BEAT_PERIODS = 2
+
+Songs = list[list[Beat]]
+
+
+def why_no_hindsight(settings: Settings) -> str | None:
+    """What in the settings needs a run as live, if anything does."""
+    if settings.loop.kind:
+        return "loop.kind feeds the drums back as they are played"
+    return None if has_hindsight(settings) else "this preset or these listeners only track as live"
+
+
+def run_with_hindsight(
+    path: Path,
+    settings: Settings,
+    *,
+    progress: Progress | None = None,
+    watch: Observer | None = None,
+    taps: bool = True,
+) -> Take:
+    """A large picture is slow to decode, so it is watched in a second pass, and only where the sound is unsure."""
+    if reason := why_no_hindsight(settings):
+        raise UsageError(f"there is no hindsight here: {reason}")
+    with Feed(path, settings, taps=taps, strikes=True) as feed:
+        if defers_picture := feed.has_large_picture:
+            feed.watch_only([])
+        songs, envelope = _listen(feed, progress, watch)
+    if defers_picture and (spans := unsure_spans(songs, envelope.duration_s)):
+        with Feed(path, settings, taps=taps, strikes=True) as feed:
+            feed.watch_only(spans)
+            songs, envelope = _listen(feed, progress, None)
+    return _take(songs, envelope, settings)
+
+
+def run_to_beats(
+    path: Path,
+    settings: Settings,
+    given: GivenBeats,
+    *,
+    progress: Progress | None = None,
+    watch: Observer | None = None,
+) -> Take:
+    """Drum to the user's beats. The sound gives the rests and sections, and what the labels don't say of the bars."""
+    with Feed(path, settings, strikes=True) as feed:
+        if feed.source.has_sound:
+            feed.watch_only([])
+        heard, envelope = _listen(feed, progress, watch)
+    given.check_length(envelope.duration_s)
+    expected = expectations(settings, load_repertoire(settings))
+    songs = given.songs([beat for song in heard for beat in song], expected, settings.tempo.beat_quarters)
+    return _take(songs, envelope, settings)
+
+
+def _listen(feed: Feed, progress: Progress | None, watch: Observer | None) -> tuple[Songs, Envelope]:
+    """The songs that hindsight finds, or none if the settings have no hindsight."""
+    pipeline, envelope = build_pipeline(feed.settings), Envelope()
+    hindsight = Hindsight(pipeline.settings) if has_hindsight(feed.settings) else None
+    for percept in percepts_of(feed, pipeline, progress, watch):
+        envelope.push(percept)
+        if hindsight:
+            hindsight.push(percept)
+    expected = expectations(feed.settings, load_repertoire(feed.settings))
+    return [song for song in hindsight.songs(expected) if song] if hindsight else [], envelope
+
+
+def _take(songs: Songs, envelope: Envelope, settings: Settings) -> Take:
+    score = read_score(settings.score.file) if settings.score.file else None
+    beats = [replace(beat, decided_at=envelope.duration_s) for song in songs for beat in song]
+    places = [score.position(beat.time, beat.quarters) for beat in beats if score and beat.quarters is not None]
+    strikes = arrange(songs, envelope, settings, load_repertoire(settings), score)
+    return Take(beats, strikes, statuses=list(_statuses(beats, envelope)), score=places, hindsight=True)
+
+
+def _statuses(beats: list[Beat], envelope: Envelope) -> Iterator[Status]:
+    """The tempo curve, as often as a live run reports it."""
+    times = [beat.time for beat in beats]
+    for tick in range(_TICKS_PER_STATUS, len(envelope.level_db) + 1, _TICKS_PER_STATUS):
+        time = tick * TICK_S
+        beat = beats[sounded - 1] if (sounded := bisect_right(times, time)) else None
+        bpm = beat.bpm if beat and (time - beat.time) * beat.bpm / 60 < _LONGEST_BEAT_PERIODS else None
+        yield Status(time, State.PLAYING if bpm else State.LISTENING, bpm, None, None, envelope.level_db[tick - 1])
