@@ -35,18 +35,31 @@ def aubio() -> Tracker:
     return track
 
 
-def madmom() -> Tracker:
-    """Its release on PyPI uses names that Python and NumPy have since dropped."""
+def restore_old_names() -> None:
+    """The release of madmom on PyPI uses names that Python and NumPy have since dropped."""
     vars(collections)["MutableSequence"] = collections.abc.MutableSequence
     vars(np).update(float=float, int=int)
+
+
+def madmom() -> Tracker:
+    restore_old_names()
     from madmom.features.beats import DBNBeatTrackingProcessor, RNNBeatProcessor
 
     network, decoder = RNNBeatProcessor(online=True, origin="online"), DBNBeatTrackingProcessor(fps=100, online=True)
     return lambda path: np.asarray(decoder.process_online(network(str(path)), reset=True))
 
 
+def madmom_offline() -> Tracker:
+    """Beats alone. Its offline tracker of beats and bars costs more."""
+    restore_old_names()
+    from madmom.features.beats import DBNBeatTrackingProcessor, RNNBeatProcessor
+
+    network, decoder = RNNBeatProcessor(), DBNBeatTrackingProcessor(fps=100)
+    return lambda path: np.asarray(decoder(network(str(path))))
+
+
 def beatnet() -> Tracker:
-    madmom()
+    restore_old_names()
     sys.modules["pyaudio"] = types.ModuleType("pyaudio")  # Imported for a microphone, which is not used.
     from BeatNet.BeatNet import BeatNet
 
@@ -57,7 +70,7 @@ def beatnet() -> Tracker:
 
 def main() -> None:
     name, paths = sys.argv[1], sorted(Path(sys.argv[2]).rglob("*.wav"))
-    track = {"aubio": aubio, "madmom": madmom, "beatnet": beatnet}[name]()
+    track = {"aubio": aubio, "madmom": madmom, "madmom-offline": madmom_offline, "beatnet": beatnet}[name]()
     track(paths[0])
     began = time.process_time()
     for path in paths:

@@ -16,7 +16,7 @@ from platformdirs import user_cache_path
 from scipy.io import wavfile
 
 import avbeat
-from avbeat.events import RATE_HZ
+from avbeat.events import RATE_HZ, Samples
 from scripts.benchmarks.accuracy import SETS
 from scripts.experiments.sound import Recording, amlt_of, corpus_parser, f_of, print_heading, print_row, recordings
 
@@ -24,8 +24,10 @@ BUILD_TOOLS = ("setuptools<80", "wheel", "numpy<1.24", "scipy<1.12", "cython<3",
 INSTALLS: dict[str, list[tuple[str, ...]]] = {
     "aubio": [("--no-build-isolation", "aubio==0.4.9")],
     "madmom": [],
+    "madmom-offline": [],
     "beatnet": [(*BUILD_TOOLS, "librosa<0.11", "matplotlib<3.9", "torch==2.13.0"), ("--no-deps", "BeatNet")],
 }
+ENVIRONMENT = user_cache_path("avbeat") / "peers"
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -52,9 +54,13 @@ def peer_cpu_s(name: str, environment: Path, folder: Path) -> float:
         run(sys.executable, "-m", "venv", environment)
     for packages in (BUILD_TOOLS, *INSTALLS[name]):
         run(python, "-m", "pip", "install", *packages)
-    if name in ("madmom", "beatnet"):
+    if name != "aubio":
         install_madmom(python)
     return float(run(python, "-P", Path(__file__).with_name("peer_trackers.py"), name, folder).split()[-1])
+
+
+def write_wav(path: Path, samples: Samples) -> None:
+    wavfile.write(path, RATE_HZ, (samples.clip(-1, 1) * 32_767).astype("i2"))
 
 
 def our_cpu_s(folder: Path) -> float:
@@ -78,7 +84,7 @@ def main() -> None:
     parser = corpus_parser(__doc__)
     parser.add_argument("--peers", nargs="*", default=list(INSTALLS), choices=list(INSTALLS))
     parser.add_argument("--every", type=int, default=1, help="take only every so many clips")
-    parser.add_argument("--environment", type=Path, default=user_cache_path("avbeat") / "peers")
+    parser.add_argument("--environment", type=Path, default=ENVIRONMENT)
     args = parser.parse_args()
     sets = {name: recordings(args.corpus / "dev" / name, args.every) for name in SETS}
     seconds = sum(len(clip.samples) for clips in sets.values() for clip in clips) / RATE_HZ
@@ -87,9 +93,7 @@ def main() -> None:
         for name, clips in sets.items():
             (folder / name).mkdir()
             for clip in clips:
-                wavfile.write(
-                    folder / name / f"{clip.name}.wav", RATE_HZ, (clip.samples.clip(-1, 1) * 32_767).astype("i2")
-                )
+                write_wav(folder / name / f"{clip.name}.wav", clip.samples)
         print_heading("F / AMLt", *SETS, "cost")
         for tracker in ("avbeat", *args.peers):
             try:
