@@ -10,7 +10,6 @@ from avbeat.drummer.form import Envelope
 from avbeat.errors import UsageError
 from avbeat.events import TICK_S, Beat, State, Status
 from avbeat.feed import Feed
-from avbeat.timing.hindsight import Hindsight, has_hindsight
 from avbeat.replay.live import Observer, Progress, build_pipeline, percepts_of
 from avbeat.replay.unsure import unsure_spans
 from avbeat.settings import Settings
@@ -18,6 +17,7 @@ from avbeat.sources.given_beats import GivenBeats
 from avbeat.sources.repertoire import load_repertoire
 from avbeat.sources.score_file import read_score
 from avbeat.take import Take
+from avbeat.timing.hindsight import Hindsight, has_hindsight
 
 _TICKS_PER_STATUS = 5
 _LONGEST_BEAT_PERIODS = 2
