@@ -1,170 +1,210 @@
 """Draws training examples. Stems, rooms and noise are mixed as band power, which is far cheaper than mixing sound."""
 
-from collections import defaultdict
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator
 
 from avbeat.audio.learned.spectrogram import BANDS, FRAME_RATE_HZ, Floats
 
+from . import stagecraft
+from .echo import own_drums
 from .features import features
 from .material import POWER_OF_CODE, Recording, Times
-from .stagecraft import discounted, equaliser, gain, reverberated, shifted, tempo_change, through_a_microphone
+from .pools import Pools, looped
+from .song import pick
+from .stagecraft import equaliser, gain, hiss, reverberated, shifted, through_a_microphone
+from .strokes import MUTED_STRUM, struck
 from .targets import Targets, targets
 
 FRAMES = 16 * FRAME_RATE_HZ
-SHARES = {"real": 0.2, "rendered": 0.65, "pulse": 0.07, "beatless": 0.08}
 TEMPO_CHANGE_CHANCE = 0.15
-STRETCH = {"real": 0.24, "pulse": 0.0}  # largest change of log tempo
-RENDERED_STRETCH = 0.06
-STRETCHED_BPM = (55, 215)
-# Which stems are heard. Over half of the draws have no drums, as our user has none.
-LINE_UPS = (
-    (0.38, ("drums", "bass", "chords", "rest")),
-    (0.06, ("drums", "bass", "chords")),
-    (0.02, ("drums",)),
-    (0.11, ("bass", "chords", "rest")),
-    (0.06, ("chords", "rest")),
-    (0.24, ("chords",)),
-    (0.13, ("bass",)),
-)
+STRETCHED_BPM = (50, 215)
+FIRST_NOTE_FRAMES = 2  # A take starts this long before its first beat.
+LAST_CHORD_FRAMES = 40  # A song is over this long after its last chord was struck.
+
+
+@dataclass(frozen=True)
+class Scene:
+    """A kind of example: its share of the draws, its pool, the stems that are heard, and the chances of the rest."""
+
+    share: float
+    pool: str
+    line_ups: tuple[tuple[str, ...], ...] = ((),)
+    stretch: float = 0.08  # the largest change of log tempo
+    from_the_top: float = 0.0  # that it is heard from a first note, and not from any moment
+    echo: float = 0.1
+    is_a_band: bool = False
+
+
+SCENES = {
+    "guitar": Scene(30, "rendered", (("chords",),), from_the_top=0.75, echo=0.33),
+    "bass": Scene(16, "rendered", (("bass",),), from_the_top=0.75, echo=0.33),
+    "drumless": Scene(8, "band", (("bass", "chords", "rest"), ("chords", "rest"), ("bass", "chords")), 0.08, 0.65, 0.33),
+    "band": Scene(8, "band", (("drums", "bass", "chords", "rest"),), from_the_top=0.25, is_a_band=True),
+    "real": Scene(22, "real", stretch=0.26, is_a_band=True),
+    "separated": Scene(4, "separated", (("bass", "chords"), ("bass", "chords"), ("chords",), ("bass",)), 0.24, 0.4, 0.2),
+    "model-labelled": Scene(4, "model-labelled", stretch=0.26, from_the_top=0.6, echo=0.33),
+    "pulse": Scene(3, "pulse", stretch=0.0, from_the_top=0.3),
+    "beatless": Scene(6, "beatless"),
+}  # fmt: skip
 
 
 @dataclass(frozen=True)
 class Excerpt:
-    """Band power (frames, BANDS) with its beats in seconds from the first frame."""
+    """Band power (frames, BANDS), with its beats in seconds from the first frame."""
 
     power: Floats
     beats: Times
     positions: np.ndarray
-    rows: np.ndarray  # each frame's place in the recording
+    last_frame: int  # of the music; a chord may ring on after it
 
 
-class Examples:
-    """The material of one folder: its training part, or the part held out."""
+def _mixed(recording: Recording, rows: slice, heard: list[str], pools: Pools, rng: Generator) -> Floats:
+    stems = dict(zip(recording.roles, recording.codes[:, rows], strict=True))
+    power = sum(POWER_OF_CODE.take(stems[role]) * (equaliser(3, rng) * gain(-6, 3, rng)) for role in heard)
+    assert isinstance(power, np.ndarray)
+    if (others := [role for role in stems if role not in heard]) and rng.random() < 0.25:  # bleed
+        power += POWER_OF_CODE.take(stems[pick(others, rng)]) * (equaliser(6, rng) * gain(-48, -22, rng))
+    elif others and pools["band"] and rng.random() < 0.05:  # bleed that is out of time
+        power += looped(pick(pools["band"], rng), 0, len(power), rng) * gain(-50, -28, rng)
+    return power
 
-    def __init__(self, folder: Path, *, held_out: bool = False) -> None:
-        self._folder, self._held_out = folder, held_out
-        self._seen: set[Path] = set()
-        self.pools: dict[str, list[Recording]] = defaultdict(list)
-        self._drummed: list[Recording] = []
-        self.refresh()
 
-    def refresh(self) -> None:
-        """Take in files that have appeared since the last look."""
-        for path in sorted(set(self._folder.glob("*.npz")) - self._seen):
-            self._seen.add(path)
-            recording = Recording.load(path)
-            if recording.kind == "ambience" or recording.held_out == self._held_out:
-                kind = recording.kind if recording.kind in (*SHARES, "ambience") else "rendered"
-                self.pools[kind].append(recording)
-                if "drums" in recording.roles:
-                    self._drummed.append(recording)
+def _first_frame(recording: Recording, spare: int, from_the_top: bool, rng: Generator) -> int:
+    """Where an excerpt starts: anywhere in the `spare` frames, or else on a 1, or on a pickup to it."""
+    if not from_the_top:
+        return int(rng.integers(spare + 1))
+    beats, positions = recording.beats * FRAME_RATE_HZ - FIRST_NOTE_FRAMES, recording.positions
+    downbeats = np.flatnonzero((positions == 1) & (beats <= max(spare, beats[0])))
+    if not len(downbeats):
+        return 0
+    place = float(downbeats[0] if rng.random() < 0.6 else rng.choice(downbeats))
+    if rng.random() < 0.2:
+        place += positions.max() - pick((1, 1, 1, 0.5, 0.5, 1.5, 2), rng)
+    return max(int(np.interp(place, np.arange(len(beats)), beats)), 0)
 
-    def _looped(self, recording: Recording, stem: int, frames: int, rng: Generator) -> Floats:
-        """Played forwards from random places, so that a short recording does not repeat at a steady rate."""
-        codes = recording.codes[stem, 2:]
-        pieces = [codes[rng.integers(len(codes) // 2) :] for _ in range(2 * frames // len(codes) + 1)]
-        return POWER_OF_CODE.take(np.concatenate(pieces)[:frames])
 
-    def noise(self, frames: int, rng: Generator, *, may_pulse: bool = False) -> Floats:
-        """Sound with no beat to play to, at a mean power of one."""
-        total = np.full((frames, BANDS), 1e-9, np.float32)
-        for layer in range(rng.choice([1, 1, 2, 3])):
-            pool = self.pools["ambience" if rng.random() < 0.35 else "beatless"]
-            pool = [one for one in pool if may_pulse or one.roles != ["pulsing"]]
-            if pool:
-                chosen = max((pool[index] for index in rng.integers(len(pool), size=2)), key=lambda one: one.codes.size)
-                power = shifted(self._looped(chosen, 0, frames, rng), int(rng.integers(-6, 7))) * equaliser(4, rng)
-                total += power * (gain(-25, 0, rng) if layer else 1.0)
-        return total / total.mean()
+def _excerpt(recording: Recording, scene: Scene, speeds: Times, first: int, power: Floats, rng: Generator) -> Excerpt:
+    """`power`, which begins at the recording's frame `first`, played at the `speeds` and transposed."""
+    places = np.cumsum(speeds) - speeds[0]
+    rows, share = np.divmod(places[places < len(power) - 1], 1)
+    rows = rows.astype(int)
+    # Squaring the later frame's share keeps an onset from showing before its time.
+    power = power[rows] + (power[rows + 1] - power[rows]) * np.float32(share[:, None] ** 2)
+    reach = 5 if scene.stretch > 0.1 else 2
+    power = shifted(power, int(rng.integers(-reach, reach + 1)))
+    far = 1e6  # Beats outside the excerpt keep its first and last speed.
+    heard_at = np.interp(
+        recording.beats * FRAME_RATE_HZ - first,
+        [-far * speeds[0], *places, places[-1] + far * speeds[-1]],
+        [-far, *range(FRAMES), FRAMES - 1 + far],
+    )
+    last_frame = min(len(power), int(heard_at[-1]) + LAST_CHORD_FRAMES)
+    return Excerpt(power / (power.mean() + 1e-9), heard_at / FRAME_RATE_HZ, recording.positions, last_frame)
 
-    def _stems(self, recording: Recording, rows: slice, roles: tuple[str, ...], rng: Generator) -> Floats:
-        heard = [role for role in recording.roles if role in roles] or recording.roles
-        stems = {role: recording.codes[index, rows] for index, role in enumerate(recording.roles)}
-        power = sum(POWER_OF_CODE.take(stems[role]) * (equaliser(3, rng) * gain(-9, 3, rng)) for role in heard)
-        assert isinstance(power, np.ndarray)
-        if "drums" not in heard and "drums" in stems and rng.random() < 0.3:
-            power += POWER_OF_CODE.take(stems["drums"]) * (equaliser(6, rng) * gain(-48, -22, rng))
-        elif "drums" not in heard and self._drummed and rng.random() < 0.1:  # bleed that is out of time
-            other = self._drummed[rng.integers(len(self._drummed))]
-            power += self._looped(other, other.roles.index("drums"), len(power), rng) * gain(-50, -28, rng)
-        return power
 
-    def music(self, recording: Recording, roles: tuple[str, ...], rng: Generator) -> Excerpt:
-        """At most FRAMES of the recording, stretched and transposed."""
-        bpm = 60 / np.median(np.diff(recording.beats))
-        limits = np.log(np.array(STRETCHED_BPM) / bpm)
-        most = STRETCH.get(recording.kind, RENDERED_STRETCH)
-        speed = float(np.exp(np.clip(np.clip(rng.triangular(-1, 0, 1) * most, *limits), -most, most)))
-        speeds = np.full(FRAMES, speed) * (tempo_change(FRAMES, rng) if rng.random() < TEMPO_CHANGE_CHANCE else 1)
-        labelled = min(recording.codes.shape[1], int(recording.beats[-1] * FRAME_RATE_HZ))
-        needed = min(int(speeds.sum()) + 2, labelled)
-        first = 0 if rng.random() < 0.15 else int(rng.integers(labelled - needed + 1))
-        power = self._stems(recording, slice(first, first + needed), roles, rng)
-        places = np.cumsum(speeds) - speeds[0]
-        rows, share = np.divmod(places[places < needed - 1], 1)
-        rows = rows.astype(int)
-        # Squaring the later frame's share keeps an onset from showing before its time.
-        power = power[rows] + (power[rows + 1] - power[rows]) * np.float32(share[:, None] ** 2)
-        power = shifted(power, int(rng.integers(-5, 6) if recording.kind == "real" else rng.integers(-2, 3)))
-        far = 1e6  # Beats outside the excerpt keep its first and last speed.
-        heard_at = np.interp(
-            recording.beats * FRAME_RATE_HZ - first,
-            [-far * speeds[0], *places, places[-1] + far * speeds[-1]],
-            [-far, *range(FRAMES), FRAMES - 1 + far],
-        )
-        return Excerpt(power / (power.mean() + 1e-9), heard_at / FRAME_RATE_HZ, recording.positions, first + rows)
+def _music(
+    recording: Recording, heard: list[str], scene: Scene, changes_tempo: bool, pools: Pools, rng: Generator
+) -> tuple[Excerpt, bool]:
+    """At most FRAMES of the stems that are `heard`, and whether they start from the top."""
+    limits = np.log(np.array(STRETCHED_BPM) * np.median(np.diff(recording.beats)) / 60)
+    log_speed = np.clip(np.clip(rng.triangular(-1, 0, 1) * scene.stretch, *limits), -scene.stretch, scene.stretch)
+    speeds = np.full(FRAMES, np.exp(log_speed)) * (stagecraft.tempo_change(FRAMES, rng) if changes_tempo else 1)
+    usable = recording.codes.shape[1]
+    if not recording.rings_out:
+        usable = min(usable, int(recording.beats[-1] * FRAME_RATE_HZ))
+    needed = min(int(speeds.sum()) + 2, usable)
+    from_the_top = rng.random() < scene.from_the_top
+    first = _first_frame(recording, usable - needed, from_the_top, rng)
+    if recording.rings_out and rng.random() < 0.5:
+        first, from_the_top = usable - int(needed * rng.uniform(0.85, 1)), False
+    power = _mixed(recording, slice(first, min(first + needed, usable)), heard, pools, rng)
+    return _excerpt(recording, scene, speeds, first, power, rng), from_the_top
 
-    def _own_drums(self, recording: Recording, music: Excerpt, rng: Generator) -> Floats:
-        """Drums at a steady tempo of their own, or in time at first and then falling behind or running ahead."""
-        frames = len(music.power)
-        if "drums" in recording.roles and rng.random() < 0.7:
-            parting = rng.integers(frames)
-            drift = np.maximum(np.arange(frames) - parting, 0) * rng.uniform(-0.15, 0.15)
-            rows = np.clip(music.rows + drift, 0, recording.codes.shape[1] - 1).astype(int)
-            power = POWER_OF_CODE.take(recording.codes[recording.roles.index("drums"), rows])
-        else:
-            other = self._drummed[rng.integers(len(self._drummed))]
-            power = self._looped(other, other.roles.index("drums"), frames, rng)
-        power[: rng.integers(frames // 3)] = 0
-        return power * equaliser(4, rng) * gain(-3, 10, rng)
 
-    def draw(self, rng: Generator) -> tuple[Floats, Targets]:
-        """The features and targets of one example."""
-        kinds = [kind for kind in SHARES if self.pools[kind]]
-        shares = np.array([SHARES[kind] for kind in kinds])
-        kind = kinds[rng.choice(len(kinds), p=shares / shares.sum())]
-        if kind == "beatless":
-            power = self.noise(FRAMES, rng)
-            power[: rng.integers(FRAMES) * (rng.random() < 0.15)] = 0
-            power = reverberated(power, rng) if rng.random() < 0.3 else power
-            return features(through_a_microphone(power, rng)), targets(np.zeros(0), np.zeros(0), np.zeros(FRAMES))
-        line_up = LINE_UPS[rng.choice(len(LINE_UPS), p=[share for share, _ in LINE_UPS])][1]
-        recording = self.pools[kind][rng.integers(len(self.pools[kind]))]
-        music = self.music(recording, line_up, rng)
-        is_a_band = kind == "real" or ("drums" in line_up and kind != "pulse")
-        start = int(rng.integers(FRAMES // 2)) if rng.random() < 0.1 else 0
-        stop = min(start + len(music.power), rng.integers(FRAMES // 2, FRAMES) if rng.random() < 0.14 else FRAMES)
-        power = np.zeros((FRAMES, BANDS), np.float32)
-        power[start:stop] = music.power[: stop - start]
-        loudness = power.mean(axis=1)
-        if rng.random() < (0.1 if kind == "pulse" else 0.45 if is_a_band else 0.3):
-            power = reverberated(power, rng)
-        if self._drummed and not is_a_band and rng.random() < 0.2:
-            power[start:stop] = discounted(
-                power[start:stop], self._own_drums(recording, music, rng)[: stop - start], rng
-            )
-        elif rng.random() < (0.6 if is_a_band else 0.35):
-            loud = rng.random() < (0.7 if is_a_band else 0.2)
-            power += self.noise(FRAMES, rng, may_pulse=stop == FRAMES and not start) * (
-                gain(-8, 9 if is_a_band else 2, rng) if loud else gain(-40, -8, rng)
-            )
-        for gap in (power[:start], power[stop:]):
-            if len(gap) and rng.random() < 0.65:
-                gap += self.noise(len(gap), rng) * gain(-15, 8, rng)
-        loudness[stop:] = -1
-        labels = targets(music.beats + start / FRAME_RATE_HZ, music.positions, loudness)
-        return features(through_a_microphone(power, rng)), labels
+def _counted_in(music: Excerpt, kit: Recording, rng: Generator) -> Excerpt:
+    """A bar of sticks or muted strums before an excerpt that starts on a 1; any other is left as it is."""
+    first = int(np.argmin(np.abs(music.beats)))
+    if music.positions[first] != 1 or first + 2 > len(music.beats):
+        return music
+    count, period = max(int(music.positions.max()), 2), music.beats[first + 1] - music.beats[first]
+    frames = round(count * period * FRAME_RATE_HZ)
+    beats = music.beats[first:] + frames / FRAME_RATE_HZ
+    clicks = beats[0] - period * np.arange(count, 0, -1)
+    power = np.pad(music.power, ((frames, 0), (0, 0)))
+    sound = pick(("rim", "rim", "hat", MUTED_STRUM, MUTED_STRUM), rng)
+    strokes = struck(kit, sound, np.maximum(clicks + rng.normal(0, 0.008, count), 0), len(power), rng)
+    power += shifted(strokes, int(rng.integers(-12, 4))) * gain(-18, -3, rng)
+    positions = np.append(np.arange(count) + 1, music.positions[first:])
+    return Excerpt(power, np.append(clicks, beats), positions, music.last_frame + frames)
+
+
+def _placed(music: Excerpt, start: int, stop: int) -> Excerpt:
+    """FRAMES in which the music sounds from `start`, and is cut off at `stop`."""
+    power = np.zeros((FRAMES, BANDS), np.float32)
+    stop = min(stop, start + len(music.power))
+    power[start:stop] = music.power[: stop - start]
+    beats = music.beats + start / FRAME_RATE_HZ
+    return replace(music, power=power, beats=beats, last_frame=min(stop, start + music.last_frame))
+
+
+def _surroundings(start: int, stop: int, scene: Scene, pools: Pools, rng: Generator) -> Floats:
+    """The noise under music that lasts from `start` to `stop`, and what is heard before and after it."""
+    power = hiss(FRAMES, rng) * (gain(-48, -26, rng) if rng.random() < 0.7 else 1e-9)
+    if rng.random() < (0.5 if scene.is_a_band else 0.2):
+        loud = rng.random() < (0.7 if scene.is_a_band else 0.25)
+        level = gain(-8, 8 if scene.is_a_band else 0, rng) if loud else gain(-40, -8, rng)
+        power += pools.noise(FRAMES, rng, may_pulse=stop == FRAMES and not start) * level
+    for gap in (power[:start], power[stop:]):
+        if len(gap) > 3 * FRAME_RATE_HZ and rng.random() < 0.6:
+            sound = pools.no_music(len(gap), rng) * gain(-15, 4, rng)
+            gap += sound * (np.arange(len(gap), 0, -1) > rng.integers(60))[:, None]
+    return power
+
+
+def _beatless(pools: Pools, rng: Generator) -> tuple[Floats, Targets]:
+    power = pools.no_music(FRAMES, rng)
+    power[: rng.integers(FRAMES // 4) * (rng.random() < 0.3)] = 0
+    power = (reverberated(power, rng) if rng.random() < 0.4 else power) + hiss(FRAMES, rng) * gain(-60, -20, rng)
+    return features(through_a_microphone(power, rng)), targets(np.zeros(0), np.zeros(0), np.zeros(FRAMES))
+
+
+def draw_scene(pools: Pools, scene: Scene, rng: Generator) -> tuple[Floats, Targets]:
+    """The features and targets of one example of a scene."""
+    if scene.pool == "beatless":
+        return _beatless(pools, rng)
+    line_up = pick(scene.line_ups, rng)
+    candidates = [pick(pools[scene.pool], rng) for _ in range(4)]
+    recording = next((one for one in candidates if set(line_up[:1]) <= set(one.roles)), candidates[0])
+    heard = [role for role in recording.roles if role in line_up] or recording.roles
+    has_echo = bool(pools["kit"]) and rng.random() < scene.echo
+    changes_tempo = rng.random() < TEMPO_CHANGE_CHANCE * (2.5 if has_echo else 1)
+    music, from_the_top = _music(recording, heard, scene, changes_tempo, pools, rng)
+    if from_the_top and pools["kit"] and rng.random() < 0.06:
+        music = _counted_in(music, pick(pools["kit"], rng), rng)
+    longest_wait_s = pick((0, 0, 0, 0, 1.5, 1.5, 1.5, 3, 3, 3 if has_echo else 9), rng)
+    start = int(rng.uniform(0.1, 1) * longest_wait_s * FRAME_RATE_HZ)
+    stops = rng.random() < (0.22 if has_echo else 0.08)
+    music = _placed(music, start, int(rng.integers(FRAMES * 0.6, FRAMES)) if stops else FRAMES)
+    loudness = np.where(np.arange(FRAMES) < music.last_frame, music.power.mean(axis=1), -1)
+    power = music.power
+    if not scene.is_a_band:
+        power = stagecraft.through_pedals(power, float(np.median(np.diff(music.beats))), rng)
+    if rng.random() < (0.4 if scene.is_a_band else 0.25):
+        power = reverberated(power, rng)
+    power = through_a_microphone(power + _surroundings(start, music.last_frame, scene, pools, rng), rng)
+    labels = targets(music.beats, music.positions, loudness, recording.compound)
+    if not has_echo:
+        return features(power), labels
+    power /= power[start : max(music.last_frame, start + 1)].mean() + 1e-9
+    entry = start / FRAME_RATE_HZ + (rng.uniform(2, 7) if from_the_top else rng.uniform(0, 4))
+    left, expected = own_drums(power, music.beats, music.positions, entry, pick(pools["kit"], rng), rng)
+    return features(np.maximum(power + left, 0.02 * power), expected), labels
+
+
+def draw(pools: Pools, rng: Generator) -> tuple[Floats, Targets]:
+    """The features and targets of one example, of any scene for which there is material."""
+    scenes = [scene for scene in SCENES.values() if pools[scene.pool]]
+    shares = np.array([scene.share for scene in scenes])
+    return draw_scene(pools, scenes[rng.choice(len(scenes), p=shares / shares.sum())], rng)

@@ -13,12 +13,13 @@ from avbeat.audio.learned.spectrogram import FRAME_RATE_HZ, Floats, filterbank, 
 
 Times = NDArray[np.float64]
 
-VERSION = 1
+VERSION = 2
 RATE_HZ = 22_050
 STEP_DB = 0.4
 FLOOR_DB = -74.0
 POWER_OF_CODE = (10 ** ((FLOOR_DB + STEP_DB * np.arange(256)) / 10) * (np.arange(256) > 0)).astype(np.float32)
 HELD_OUT_ONE_IN = 10
+UNKNOWN = -1
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,8 @@ class Recording:
     codes: NDArray[np.uint8]
     beats: Times
     positions: NDArray[np.int64]  # 1 is the downbeat, 0 is unknown
+    compound: int = UNKNOWN  # 1 if the meter is 6/8 or 12/8, 0 if it is not
+    rings_out: bool = False  # whether the last beat is the song's last chord
 
     @property
     def held_out(self) -> bool:
@@ -51,7 +54,8 @@ class Recording:
             if file["version"] > VERSION:
                 raise SystemExit(f"{path} was prepared by a newer avbeat; prepare it again")
             kind, source, roles = (file[name].tolist() for name in ("kind", "source", "roles"))
-            return cls(kind, source, roles, file["codes"], file["beats"], file["positions"])
+            since_version_2 = {name: file[name].item() for name in ("compound", "rings_out") if name in file}
+            return cls(kind, source, roles, file["codes"], file["beats"], file["positions"], **since_version_2)
 
 
 @functools.cache
@@ -59,21 +63,26 @@ def _analysis() -> tuple[Floats, Floats]:
     return window(RATE_HZ), filterbank()
 
 
-def band_power(samples: Floats) -> Floats:
-    """(frames, bands) power of mono sound at RATE_HZ."""
+def spectra(samples: Floats) -> Floats:
+    """(frames, bins) power of mono sound at RATE_HZ."""
     taper, bank = _analysis()
     padded = np.concatenate([np.zeros(len(taper), np.float32), samples.astype(np.float32)])
     frames = np.lib.stride_tricks.sliding_window_view(padded, len(taper))[:: RATE_HZ // FRAME_RATE_HZ]
-    power: Floats = np.abs(scipy.fft.rfft(frames * taper)[:, : len(bank)]) ** 2 @ bank
+    power: Floats = np.abs(scipy.fft.rfft(frames * taper)[:, : len(bank)]) ** 2
     return power
+
+
+def encode_spectra(bin_power: Floats) -> NDArray[np.uint8]:
+    """(frames, bands) codes of what `spectra` gave, scaled to a mean band power of one."""
+    power = bin_power @ _analysis()[1]
+    decibels = 10 * np.log10(power / (power.mean() + 1e-20) + 1e-20)
+    codes: NDArray[np.uint8] = np.clip(np.rint((decibels - FLOOR_DB) / STEP_DB), 0, 255).astype(np.uint8)
+    return codes
 
 
 def encode(samples: Floats) -> NDArray[np.uint8]:
     """(frames, bands) codes of the sound, scaled to a mean band power of one."""
-    power = band_power(samples)
-    decibels = 10 * np.log10(power / (power.mean() + 1e-20) + 1e-20)
-    codes: NDArray[np.uint8] = np.clip(np.rint((decibels - FLOOR_DB) / STEP_DB), 0, 255).astype(np.uint8)
-    return codes
+    return encode_spectra(spectra(samples))
 
 
 def read_labels(path: Path) -> tuple[Times, NDArray[np.int64]]:

@@ -15,6 +15,7 @@ START, END, PITCH, VELOCITY = range(4)
 DRUM_CHANNEL = 9
 SUSTAIN_PEDAL = 64
 FEWEST_NOTES = 8
+FASTEST_COMPOUND_BPM = 100
 
 # General MIDI programs, repeated to weight the draw.
 GUITARS = (24, 25, 25, 26, 27, 27, 27, 28, 29, 30)
@@ -41,6 +42,7 @@ class Piece:
     parts: list[Part]
     positions: NDArray[np.int64]
     bpm: float
+    compound: bool = False
 
 
 def _read_notes(path: Path) -> tuple[dict[int, list[list[float]]], dict[int, int]]:
@@ -74,23 +76,35 @@ def _read_notes(path: Path) -> tuple[dict[int, list[list[float]]], dict[int, int
 def read_piece(path: Path) -> Piece:
     """A MIDI file laid on the beats of the .beats file beside it."""
     beats, positions = read_labels(path.with_suffix(".beats"))
+    if (earlier := 2 * beats[0] - beats[1]) > -0.05 and positions[0] == 2:  # a first beat at zero is often left out
+        beats, positions = np.append(earlier, beats), np.append(1, positions)
     notes, programs = _read_notes(path)
-    parts = []
+    parts: list[Part] = []
     for channel, rows in notes.items():
         table = np.array(rows)
         table = table[(table[:, START] > beats[0] - 0.05) & (table[:, START] < beats[-1])]
         table[:, :PITCH] = np.interp(table[:, :PITCH], beats, np.arange(len(beats)))
         program = programs.get(channel, 0)
         role = "drums" if channel == DRUM_CHANNEL else "bass" if min(BASSES) <= program <= max(BASSES) else "rest"
+        if parts and (parts[-1].role, parts[-1].program) == (role, program):  # a channel for each string
+            table = np.concatenate([parts.pop().notes, table])
         parts.append(Part(role, program, table))
-    return Piece(parts, positions, float(60 / np.median(np.diff(beats))))
+    bpm = float(60 / np.median(np.diff(beats)))
+    return Piece(parts, positions, bpm, bpm < FASTEST_COMPOUND_BPM and _moves_in_triplets(parts))
+
+
+def _moves_in_triplets(parts: list[Part]) -> bool:
+    """Whether the middle note of a beat's three is played too, which a shuffle leaves out."""
+    fractions = np.concatenate([part.notes[:, START] % 1 for part in parts])
+    second, half, third = (np.sum(np.abs(fractions - place) < 0.04) for place in (1 / 3, 1 / 2, 2 / 3))
+    return bool(second > max(0.35 * third, 2 * half, 0.06 * len(fractions)))
 
 
 def excerpt(piece: Piece, seconds: float, rng: Generator) -> Piece:
-    """About `seconds` from a downbeat on. One pitched part, a busy one by preference, gets the `chords` role."""
+    """About `seconds` from the start or a downbeat on. One pitched part, a busy one by preference, gets the `chords` role."""
     count = min(round(seconds * piece.bpm / 60), len(piece.positions))
     downbeats = np.flatnonzero(piece.positions[: len(piece.positions) - count + 1] == 1)
-    first = int(rng.choice(downbeats)) if len(downbeats) else 0
+    first = int(rng.choice(downbeats)) if len(downbeats) and rng.random() < 0.7 else 0
     parts = []
     for part in piece.parts:
         inside = (part.notes[:, START] > first - 0.1) & (part.notes[:, START] < first + count - 1)
@@ -100,7 +114,7 @@ def excerpt(piece: Piece, seconds: float, rng: Generator) -> Piece:
     if weights.any():
         chosen = rng.choice(len(parts), p=weights / weights.sum())
         parts[chosen] = replace(parts[chosen], role="chords")
-    return Piece(parts, piece.positions[first : first + count], piece.bpm)
+    return replace(piece, parts=parts, positions=piece.positions[first : first + count])
 
 
 def reorchestrate(piece: Piece, rng: Generator) -> Piece:

@@ -11,11 +11,14 @@ from numpy.random import Generator
 from avbeat.audio.learned.spectrogram import Floats
 
 from .material import RATE_HZ, Recording, encode
-from .parts import GUITARS, KEYS, Part
+from .parts import BASSES, GUITARS, KEYS, Part
 from .perform import beat_times, filtered, in_room
+from .players import OPEN_STRINGS
+from .song import pick
+from .strings import play_strings
 from .synthesizer import Synthesizer
 
-BEATLESS_SHARES = {"talk": 0.22, "crowd": 0.1, "mumble": 0.3, "clatter": 0.18, "noise": 0.13, "tone": 0.07}
+BEATLESS_SHARES = {"tuning": 30, "cutlery": 15, "talk": 12, "crowd": 10, "mumble": 15, "clatter": 10, "noise": 5, "tone": 3}
 CLICK_BPM = (52, 255)
 STRUM_BPM = (58, 175)
 VOICES = ("en-us", "en-gb", "de", "fr", "es", "it", "nl", "pl", "sv", "pt")
@@ -90,7 +93,7 @@ def pulse(source: str, seconds: float, synthesizer: Synthesizer, rooms: list[Flo
         for time, gain in zip((beats[1:] + beats[:-1]) / 2, growth * rng.uniform(0.5, 2), strict=False):
             _add(sound, gain * np.abs(plain).max() * hat, time)
     codes = encode(in_room(sound, rooms, rng) if rng.random() < 0.2 else sound)
-    return Recording("pulse", source, ["mix"], codes[None], beats, positions * accented)
+    return Recording("pulse", source, ["mix"], codes[None], beats, positions * accented, compound=0)
 
 
 def _talk(seconds: float, rng: Generator) -> Floats:
@@ -143,15 +146,58 @@ def _clatter(seconds: float, synthesizer: Synthesizer, rng: Generator) -> Floats
     return sound
 
 
+def _cutlery(seconds: float, rng: Generator) -> Floats:
+    """Plates, cups and forks: a few high modes each, struck in short runs, some near and some far."""
+    times = np.arange(RATE_HZ // 3) / RATE_HZ
+    objects = []
+    for _ in range(rng.integers(3, 10)):
+        modes_hz, decay = 10 ** rng.uniform(2.9, 4, (rng.integers(2, 7), 1)), rng.uniform(15, 120)
+        ring = (np.sin(2 * np.pi * modes_hz * times) * np.exp(-decay * times * modes_hz**0.5 / 50)).sum(axis=0)
+        objects.append(ring + rng.uniform(0, 3) * rng.normal(size=len(times)) * np.exp(-times * rng.uniform(80, 600)))
+    sound = np.zeros(int(seconds * RATE_HZ), np.float32)
+    for time in rng.uniform(0, seconds, int(seconds * 10 ** rng.uniform(-0.2, 0.7))):
+        struck, gap = pick(objects, rng) * rng.lognormal(0, 0.9), rng.uniform(0.03, 0.3)
+        for delay in np.cumsum(gap * rng.lognormal(0, 0.35, pick((1, 1, 2, 3, 6), rng))):
+            _add(sound, struck * rng.lognormal(0, 0.5), time + delay)
+    return sound
+
+
+def _tuning(seconds: float, synthesizer: Synthesizer, rng: Generator) -> Floats:
+    """Open strings plucked a few times each, alone or against the next, and now and then a chord to try them."""
+    bass = rng.random() < 0.25
+    strings = np.array(OPEN_STRINGS[:4]) - 12 if bass else np.array(OPEN_STRINGS)
+    notes, time, string = [], rng.uniform(0, 1), int(rng.integers(len(strings)))
+    usual_gap, unevenness, compares = rng.uniform(0.5, 1.7), rng.uniform(0.12, 0.5), rng.random() < 0.4
+    while time < seconds:
+        for pluck in range(rng.integers(1, 6)):
+            gap = usual_gap * rng.lognormal(0, unevenness)
+            pitch = strings[(string + pluck % 2 * compares) % len(strings)] + rng.normal(0, 0.2)
+            notes.append((time, time + gap * pick((1, 2, 3), rng), pitch, rng.uniform(60, 105)))
+            time += gap
+        if not bass and rng.random() < 0.15:
+            gap = rng.uniform(0.01, 0.08)
+            notes += [(time + gap * order, time + 4, pitch, 85) for order, pitch in enumerate(strings)]
+            time += rng.uniform(1.5, 4)
+        time, string = time + rng.exponential(0.4), string + pick((1, 1, 1, -1), rng)
+    if rng.random() < 0.5:
+        return play_strings(np.array(notes), seconds, rng, acoustic=rng.random() < 0.5, bass=bass)
+    return synthesizer.play([Part("chords", pick(BASSES if bass else GUITARS, rng), np.array(notes))], seconds)
+
+
 def beatless(source: str, seconds: float, synthesizer: Synthesizer, rooms: list[Floats], rng: Generator) -> Recording:
-    """Talk, a crowd, clatter, noise or a tone."""
-    role = str(rng.choice(list(BEATLESS_SHARES), p=list(BEATLESS_SHARES.values())))
+    """Talk, a crowd, cutlery, clatter, noise, a tone, or a player who tunes up."""
+    shares = np.array(list(BEATLESS_SHARES.values()))
+    role = str(rng.choice(list(BEATLESS_SHARES), p=shares / shares.sum()))
     if role == "talk":
         sound = _talk(seconds, rng)
     elif role == "crowd":
         talkers = [_talk(seconds, rng) for _ in range(3)]
         shifts = rng.integers(len(talkers[0]), size=rng.integers(3, 20))
         sound = np.sum([np.roll(talkers[shift % 3], shift) * rng.lognormal(0, 0.5) for shift in shifts], axis=0)
+    elif role == "tuning":
+        sound = _tuning(seconds, synthesizer, rng)
+    elif role == "cutlery":
+        sound = _cutlery(seconds, rng)
     elif role == "mumble":
         sound = _mumble(seconds, rng)
     elif role == "clatter":

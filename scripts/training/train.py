@@ -13,9 +13,12 @@ import torch
 from torch import Tensor
 from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 
-from .examples import Examples
+from avbeat.audio.learned import layout
+
+from .examples import draw
 from .model import BeatNetwork
 from .muon import Muon
+from .pools import Pools
 from .targets import LOSS_WEIGHTS, losses
 
 BATCH = 16
@@ -27,8 +30,8 @@ AVERAGE_DECAY = 0.99
 AVERAGE_EVERY_STEPS = 4
 
 
-def _batch(examples: Examples, rng: np.random.Generator) -> tuple[Tensor, list[Tensor]]:
-    inputs, truths = zip(*(examples.draw(rng) for _ in range(MICRO_BATCH)), strict=True)
+def _batch(pools: Pools, rng: np.random.Generator) -> tuple[Tensor, list[Tensor]]:
+    inputs, truths = zip(*(draw(pools, rng) for _ in range(MICRO_BATCH)), strict=True)
     return torch.from_numpy(np.stack(inputs)), [torch.from_numpy(np.stack(one)) for one in zip(*truths, strict=True)]
 
 
@@ -71,6 +74,7 @@ def main() -> None:
     network = BeatNetwork()
     if args.start_from:
         network.load(args.start_from)
+        network.head.bias.data[layout.COMPOUND :].clamp_(min=-3)  # Version 1's "never" would take long to unlearn.
     average = AveragedModel(network, multi_avg_fn=get_ema_multi_avg_fn(AVERAGE_DECAY))
     optimisers = _optimisers(network)
     stateful = (network, average, *optimisers)
@@ -87,13 +91,13 @@ def main() -> None:
         return losses(logits.float(), truth)
 
     measured = torch.compile(measure, dynamic=False) if args.compile else measure
-    examples, loss_weights = Examples(args.material), torch.tensor(list(LOSS_WEIGHTS.values()))
+    pools, loss_weights = Pools(args.material), torch.tensor(list(LOSS_WEIGHTS.values()))
     recent, began = [], time.process_time()
     for step in range(done + 1, args.steps + 1):
         rng = np.random.default_rng([args.seed, step])  # seeded by the step, so that a resumed run draws the same
         torch.default_generator.manual_seed(int(rng.integers(2**31)))
         for _ in range(BATCH // MICRO_BATCH):
-            each = measured(*_batch(examples, rng))
+            each = measured(*_batch(pools, rng))
             torch.autograd.backward(each @ loss_weights)
             recent.append(each.detach())
         torch.nn.utils.clip_grad_norm_(network.parameters(), 2.0 * BATCH / MICRO_BATCH)
@@ -112,7 +116,7 @@ def main() -> None:
             report = "  ".join(f"{name} {loss:.3f}" for name, loss in means)
             print(f"step {step}  {time.process_time() - began:.0f} CPU s  {report}", flush=True)
             recent.clear()
-            examples.refresh()
+            pools.refresh()
 
 
 if __name__ == "__main__":
