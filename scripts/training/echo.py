@@ -4,6 +4,7 @@ The drummer is right less often than it is wrong, so that the network learns not
 """
 
 import numpy as np
+import scipy.ndimage
 from numpy.random import Generator
 
 from avbeat.audio.learned.spectrogram import BANDS, FRAME_RATE_HZ, Floats
@@ -60,17 +61,17 @@ def _groove(kit: Recording, beats: Times, first_downbeat: int, entry: float, fra
 
 def _left_by_speakers(drums: Floats, since_entry_s: Floats, rng: Generator) -> Floats:
     """A canceller leaves most at first, and more of the reverberation than of the direct sound."""
-    left = drums + trailing(drums, rng.uniform(0.6, 0.9)) * gain(-10, 3, rng)
-    left *= high_pass(pick((50, 150, 250, 300), rng))
-    decibels = rng.uniform(-18, 4) + rng.uniform(0, 12) * np.exp(-since_entry_s / rng.uniform(1, 4))
+    left = drums + trailing(drums, rng.uniform(0.6, 0.92)) * gain(-10, 8, rng)
+    left *= high_pass(pick((50, 150, 250, 300), rng)) * np.geomspace(1, gain(0, 10, rng), BANDS, dtype=np.float32)
+    decibels = rng.uniform(-18, 1) + rng.uniform(0, 14) * np.exp(-since_entry_s / rng.uniform(0.7, 3))
     return _at_unit_power(left) * (10 ** (decibels / 10))[:, None]
 
 
 def _left_by_robot(drums: Floats, rng: Generator) -> Floats:
-    """Nothing is cancelled, and a motor whirs before each stroke."""
+    """Little is cancelled, and a motor whirs before each stroke."""
     rise = np.maximum(np.diff(drums.mean(axis=1), append=np.float32(0)), 0)
     motor = rise[:, None] * np.geomspace(0.01, 4, BANDS, dtype=np.float32) * equaliser(4, rng) * gain(-25, -8, rng)
-    return _at_unit_power(drums + motor) * gain(-2, 15, rng)
+    return _at_unit_power(drums + motor) * gain(-8, 12, rng)
 
 
 def _at_unit_power(drums: Floats) -> Floats:
@@ -89,14 +90,17 @@ def own_drums(
     is_robot = rng.random() < 0.4
     left = _left_by_robot(drums, rng) if is_robot else _left_by_speakers(drums, since_entry_s, rng)
     knots = np.arange(0, frames + 15, 15)
-    wander = np.interp(np.arange(frames), knots, rng.normal(rng.normal(0.1, 0.45), rng.uniform(0.1, 0.6), len(knots)))
-    expected = left * equaliser(rng.uniform(0.5, 3), rng) * np.exp(wander, dtype=np.float32)[:, None]
+    wander = np.interp(np.arange(frames), knots, rng.normal(rng.normal(0.2, 0.45), rng.uniform(0.1, 0.6), len(knots)))
+    expected = scipy.ndimage.uniform_filter1d(left, pick((1, 3, 3), rng)).clip(0) * equaliser(rng.uniform(0.5, 3), rng)
+    expected *= np.exp(wander, dtype=np.float32)[:, None]
     expected += rng.uniform(0, 0.5) * (np.roll(expected, pick((-1, 1), rng), axis=0) - expected) * (since_entry_s > 0)[:, None]
-    if rng.random() < 0.4:  # A learned template holds some of the player's sound.
+    if rng.random() < (0.7 if is_robot else 0.15):  # A learned template holds some of the player's sound.
         strokes = drums.mean(axis=1, keepdims=True)
-        expected += np.minimum(strokes / (4 * strokes.mean() + 1e-9), 1) * player.mean(axis=0) * gain(-15, -3, rng)
-    if rng.random() < 0.08:  # With headphones the echo is expected for a while, but never comes.
+        expected += np.minimum(strokes / (4 * strokes.mean() + 1e-9), 1) * player.mean(axis=0) * gain(-15, -1, rng)
+    if rng.random() < 0.04:  # A robot that is switched off is expected for a while.
         return 0 * left, expected * np.exp(-since_entry_s * rng.uniform(0.5, 3))[:, None]
-    left = left * flutter(frames, rng.uniform(0.35, 0.95), rng) * np.float32(0.85)
+    if not is_robot:  # Nothing is expected until the canceller has found the echo.
+        expected[: np.argmax(drums.any(axis=1)) + pick((3, 4, 5, 5, 25), rng)] = 0
+    left = left * flutter(frames, rng.uniform(0.45, 1.1), rng) * np.float32(0.8)
     beating = np.sqrt(left * player) * np.clip(np.log(flutter(frames, rng.uniform(0.4, 1), rng)), -2, 2)
     return left + beating, expected  # The sum of two sounds is louder or softer by their phases.

@@ -12,6 +12,8 @@ from avbeat.audio.learned.spectrogram import BANDS
 from avbeat.audio.learned.weights import read_weights, write_weights
 
 DROPOUT = 0.08
+CHUNK_STEPS = 50  # The repetition layer works in chunks, as a step looks back no further than LAGS.
+_SPAN = CHUNK_STEPS + LAGS
 
 
 def _delayed(sequence: Tensor, steps: int) -> Tensor:
@@ -21,6 +23,20 @@ def _delayed(sequence: Tensor, steps: int) -> Tensor:
 
 def _normalised(hidden: Tensor) -> Tensor:
     return functional.layer_norm(hidden, hidden.shape[-1:], eps=layout.NORM_EPSILON)
+
+
+def _chunks(sequence: Tensor, earlier_steps: int = 0) -> Tensor:
+    """(..., time, channels) as (..., chunks, time, channels), each chunk with `earlier_steps` before its own."""
+    padded = functional.pad(sequence, (0, 0, earlier_steps, -sequence.shape[-2] % CHUNK_STEPS))
+    if not earlier_steps:
+        return padded.unflatten(-2, (-1, CHUNK_STEPS))
+    return padded.unfold(-2, earlier_steps + CHUNK_STEPS, CHUNK_STEPS).mT
+
+
+def _running_mean(sequence: Tensor) -> Tensor:
+    """Along the time of (..., time, channels), forgetting by SIMILARITY_DECAY. Good for about three minutes."""
+    growth = layout.SIMILARITY_DECAY ** -torch.arange(sequence.shape[-2])[:, None]
+    return (sequence * growth).cumsum(-2) / growth.cumsum(0)
 
 
 class Block(nn.Module):
@@ -55,17 +71,13 @@ class Repetition(nn.Module):
         batch, steps, _ = hidden.shape
         projected = self.project(_normalised(hidden)).view(batch, steps, HEADS, -1).transpose(1, 2)
         keys, values = _normalised(projected[..., :KEY_WIDTH]), projected[..., KEY_WIDTH:]
-        span = steps + LAGS
-        earlier_keys = functional.pad(keys, (0, 0, LAGS + RECALL_AHEAD_STEPS, 0))[:, :, :span]
         # Reading a (steps, span) matrix in rows of span + 1 turns its diagonals into columns, and back.
-        products = functional.pad((keys @ earlier_keys.mT).flatten(2), (0, steps))
-        matches = products.view(batch, HEADS, steps, span + 1)[..., :LAGS] / KEY_WIDTH
-        age = torch.arange(steps)[:, None] - torch.arange(steps)
-        memory = (layout.SIMILARITY_DECAY ** age.clamp(min=0)).tril()
-        similarity = (memory / memory.sum(1, keepdim=True)).to(matches.dtype) @ matches
+        products = _chunks(keys) @ _chunks(_delayed(keys, RECALL_AHEAD_STEPS), LAGS).mT
+        diagonals = functional.pad(products.flatten(-2), (0, CHUNK_STEPS)).unflatten(-1, (CHUNK_STEPS, _SPAN + 1))
+        similarity = _running_mean(diagonals[..., :LAGS].flatten(2, 3)[:, :, :steps] / KEY_WIDTH)
         attention = (similarity * self.sharpness[:, None] + self.preference[:, None]).softmax(-1).to(values.dtype)
-        spread = functional.pad(attention, (0, steps + 1)).flatten(2)[..., : steps * span]
-        recalled = spread.view(batch, HEADS, steps, span) @ functional.pad(values, (0, 0, LAGS, 0))
+        spread = functional.pad(_chunks(attention), (0, CHUNK_STEPS + 1)).flatten(-2)[..., : CHUNK_STEPS * _SPAN]
+        recalled = (spread.unflatten(-1, (CHUNK_STEPS, _SPAN)) @ _chunks(values, LAGS)).flatten(2, 3)[:, :, :steps]
         contrast = _normalised(similarity)
         change: Tensor = self.mix(torch.cat([contrast, recalled], dim=-1).transpose(1, 2).flatten(2))
         return hidden + change

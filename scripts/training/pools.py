@@ -14,7 +14,10 @@ from .song import pick
 from .stagecraft import equaliser, gain, shifted, trailing
 
 NEVER_HELD_OUT = ("ambience", "kit")
-OWN_POOLS = ("real", "separated", "model-labelled", "pulse", "beatless", *NEVER_HELD_OUT)
+RECORDED_POOLS = ("real", "popular", "separated", "model-labelled")
+OWN_POOLS = (*RECORDED_POOLS, "pulse", "beatless", *NEVER_HELD_OUT)
+FRAMES_PER_COPY = 10 * FRAME_RATE_HZ  # A longer recording is drawn more often, up to MOST_COPIES times as often.
+MOST_COPIES = 3
 
 
 def _with_meter(recording: Recording) -> Recording:
@@ -53,7 +56,8 @@ class Pools(defaultdict[str, list[Recording]]):
             if recording.kind in NEVER_HELD_OUT or recording.held_out == self._held_out:
                 recording = _with_meter(recording)
                 for pool in self._pools_of(recording):
-                    self[pool].append(recording)
+                    copies = min(max(round(recording.codes.shape[1] / FRAMES_PER_COPY), 1), MOST_COPIES)
+                    self[pool] += [recording] * (copies if pool in RECORDED_POOLS else 1)
 
     @staticmethod
     def _pools_of(recording: Recording) -> list[str]:

@@ -5,6 +5,7 @@ Run again with the same arguments, it makes only the files that are missing.
 
 import argparse
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import av
@@ -54,9 +55,9 @@ def sound_files(folder: Path) -> list[Path]:
 
 def decode(path: Path, rate_hz: int = RATE_HZ) -> Floats:
     """The sound of a file in mono."""
-    resampler = av.AudioResampler("flt", "mono", rate_hz)
+    resampler = av.AudioResampler("flt", "mono", rate_hz, frame_size=rate_hz)
     with av.open(str(path)) as container:
-        frames = [out for frame in container.decode(audio=0) for out in resampler.resample(frame)]
+        frames = [out for frame in chain(container.decode(audio=0), [None]) for out in resampler.resample(frame)]
     return np.concatenate([frame.to_ndarray()[0] for frame in frames]).astype(np.float32)
 
 
@@ -122,11 +123,12 @@ def main() -> None:
     midi, rooms, popular = {}, [], []
     if args.corpus:
         popular = [args.corpus / "more_bands"]
-        args.labelled += [args.corpus / "bands", args.corpus / "spcup", *popular]
+        args.labelled += [args.corpus / "bands", args.corpus / "spcup"]
         args.beatless += [args.corpus / "noise"]
         midi = {kind: sorted((args.corpus / "midi" / kind).glob("*.mid")) for kind in SHARES}
         rooms = [room[np.abs(room).argmax() :][:RATE_HZ] for room in map(decode, sound_files(args.corpus / "rooms"))]
-    for kind, folders in (("real", args.labelled), ("separated", popular), ("ambience", args.beatless)):
+    kinds = {"real": args.labelled, "popular": popular, "separated": popular, "ambience": args.beatless}
+    for kind, folders in kinds.items():
         for folder in folders:
             store_folder(folder, kind, args.out)
     synthesizers = [Synthesizer(path) for path in args.soundfont]

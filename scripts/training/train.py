@@ -58,7 +58,7 @@ def _arguments() -> argparse.Namespace:
     parser.add_argument("--start-from", type=Path, help="weights (.npz) to begin with, such as the listener's own")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--bfloat16", action="store_true", help="about twice as fast on CPUs that have it")
-    parser.add_argument("--compile", action="store_true", help="faster again; needs a C++ compiler")
+    parser.add_argument("--compile", action="store_true", help="faster again with --bfloat16; needs a C++ compiler")
     args = parser.parse_args()
     if not any(args.material.glob("*.npz")):
         parser.error(f"{args.material} holds no material; make it with scripts.training.prepare")
