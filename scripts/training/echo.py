@@ -55,7 +55,9 @@ def _groove(kit: Recording, beats: Times, first_downbeat: int, entry: float, fra
         power += loudness * struck(kit, drum, times[times >= entry], frames, rng)
     if rng.random() < 0.25:
         later = beats[beats >= entry]
-        power += gain(-3, 6, rng) * struck(kit, pick(("crash", "mid_tom"), rng), later[:: rng.integers(8, 20)], frames, rng)
+        power += gain(-3, 6, rng) * struck(
+            kit, pick(("crash", "mid_tom"), rng), later[:: rng.integers(8, 20)], frames, rng
+        )
     return power
 
 
@@ -93,7 +95,9 @@ def own_drums(
     wander = np.interp(np.arange(frames), knots, rng.normal(rng.normal(0.2, 0.45), rng.uniform(0.1, 0.6), len(knots)))
     expected = scipy.ndimage.uniform_filter1d(left, pick((1, 3, 3), rng)).clip(0) * equaliser(rng.uniform(0.5, 3), rng)
     expected *= np.exp(wander, dtype=np.float32)[:, None]
-    expected += rng.uniform(0, 0.5) * (np.roll(expected, pick((-1, 1), rng), axis=0) - expected) * (since_entry_s > 0)[:, None]
+    expected += (
+        rng.uniform(0, 0.5) * (np.roll(expected, pick((-1, 1), rng), axis=0) - expected) * (since_entry_s > 0)[:, None]
+    )
     if rng.random() < (0.7 if is_robot else 0.15):  # A learned template holds some of the player's sound.
         strokes = drums.mean(axis=1, keepdims=True)
         expected += np.minimum(strokes / (4 * strokes.mean() + 1e-9), 1) * player.mean(axis=0) * gain(-15, -1, rng)

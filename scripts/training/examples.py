@@ -37,18 +37,20 @@ class Scene:
     is_a_band: bool = False
 
 
+DRUMLESS_LINE_UPS = (("bass", "chords", "rest"), ("chords", "rest"), ("bass", "chords"))
+SEPARATED_LINE_UPS = (("bass", "chords"), ("bass", "chords"), ("chords",), ("bass",))
 SCENES = {
     "guitar": Scene(30, "rendered", (("chords",),), from_the_top=0.75, echo=0.33),
     "bass": Scene(16, "rendered", (("bass",),), from_the_top=0.75, echo=0.33),
-    "drumless": Scene(8, "band", (("bass", "chords", "rest"), ("chords", "rest"), ("bass", "chords")), 0.08, 0.65, 0.33),
+    "drumless": Scene(8, "band", DRUMLESS_LINE_UPS, from_the_top=0.65, echo=0.33),
     "band": Scene(8, "band", (("drums", "bass", "chords", "rest"),), from_the_top=0.25, is_a_band=True),
     "real": Scene(11, "real", stretch=0.26, is_a_band=True),
     "popular": Scene(12, "popular", stretch=0.26, echo=0.06, is_a_band=True),
-    "separated": Scene(4, "separated", (("bass", "chords"), ("bass", "chords"), ("chords",), ("bass",)), 0.24, 0.4, 0.2),
+    "separated": Scene(4, "separated", SEPARATED_LINE_UPS, stretch=0.24, from_the_top=0.4, echo=0.2),
     "model-labelled": Scene(4, "model-labelled", stretch=0.26, from_the_top=0.6, echo=0.33),
     "pulse": Scene(3, "pulse", stretch=0.0, from_the_top=0.3),
     "beatless": Scene(6, "beatless"),
-}  # fmt: skip
+}
 
 
 @dataclass(frozen=True)
@@ -150,6 +152,19 @@ def _placed(music: Excerpt, start: int, stop: int) -> Excerpt:
     return replace(music, power=power, beats=beats, last_frame=min(stop, start + music.last_frame))
 
 
+def _with_a_rest(music: Excerpt, rng: Generator) -> Excerpt:
+    """The player leaves out a few beats, and keeps counting."""
+    frames = music.beats * FRAME_RATE_HZ - 1
+    frames = frames[(frames > FRAMES / 3) & (frames < FRAMES)].astype(int)
+    if len(frames) < 2:
+        return music
+    first = rng.integers(len(frames) - 1)
+    start, stop = frames[first], frames[min(first + pick((1, 2, 3, 3, 4), rng), len(frames) - 1)]
+    power = music.power.copy()
+    power[start:stop] = power[start - 1] * rng.uniform(0.2, 0.8) ** np.arange(1, stop - start + 1)[:, None]
+    return replace(music, power=power)
+
+
 def _surroundings(start: int, stop: int, scene: Scene, pools: Pools, rng: Generator) -> Floats:
     """The noise under music that lasts from `start` to `stop`, and what is heard before and after it."""
     power = hiss(FRAMES, rng) * (gain(-48, -26, rng) if rng.random() < 0.7 else 1e-9)
@@ -188,6 +203,7 @@ def draw_scene(pools: Pools, scene: Scene, rng: Generator) -> tuple[Floats, Targ
     start = int(rng.uniform(0.1, 1) * longest_wait_s * FRAME_RATE_HZ)
     stops = rng.random() < (0.22 if has_echo else 0.08)
     music = _placed(music, start, int(rng.integers(FRAMES * 0.6, FRAMES)) if stops else FRAMES)
+    music = _with_a_rest(music, rng) if rng.random() < 0.07 else music
     loudness = np.where(np.arange(FRAMES) < music.last_frame, music.power.mean(axis=1), -1)
     power = music.power
     if not scene.is_a_band:

@@ -101,7 +101,7 @@ def _moves_in_triplets(parts: list[Part]) -> bool:
 
 
 def excerpt(piece: Piece, seconds: float, rng: Generator) -> Piece:
-    """About `seconds` from the start or a downbeat on. One pitched part, a busy one by preference, gets the `chords` role."""
+    """About `seconds` from the start or a downbeat on. One pitched part, likely a busy one, becomes `chords`."""
     count = min(round(seconds * piece.bpm / 60), len(piece.positions))
     downbeats = np.flatnonzero(piece.positions[: len(piece.positions) - count + 1] == 1)
     first = int(rng.choice(downbeats)) if len(downbeats) and rng.random() < 0.7 else 0

@@ -18,7 +18,16 @@ from .song import pick
 from .strings import play_strings
 from .synthesizer import Synthesizer
 
-BEATLESS_SHARES = {"tuning": 30, "cutlery": 15, "talk": 12, "crowd": 10, "mumble": 15, "clatter": 10, "noise": 5, "tone": 3}
+BEATLESS_SHARES = {
+    "tuning": 30,
+    "cutlery": 15,
+    "talk": 12,
+    "crowd": 10,
+    "mumble": 15,
+    "clatter": 10,
+    "noise": 5,
+    "tone": 3,
+}
 CLICK_BPM = (52, 255)
 STRUM_BPM = (58, 175)
 VOICES = ("en-us", "en-gb", "de", "fr", "es", "it", "nl", "pl", "sv", "pt")

@@ -89,7 +89,9 @@ def boogie(song: Song, lowest: int, rng: Generator, *, walking: bool) -> Times:
         root, above = song.root(step, lowest), figure[step // song.beat_steps % len(figure)]
         if wanders and step % song.bar_steps:
             above = song.pitch(step, int(rng.integers(-2, 7)), lowest) - root
-        notes += [(step, step + length, root + up, force[step % period]) for up in ((above,) if walking else (0, above))]
+        notes += [
+            (step, step + length, root + up, force[step % period]) for up in ((above,) if walking else (0, above))
+        ]
     return song.table(notes)
 
 
@@ -160,7 +162,7 @@ def melody(song: Song, rng: Generator, looseness_steps: float = 0.16) -> Times:
     for step, following in pairwise(steps):
         height = min(max(height + int(rng.integers(-2, 3)), -2), 7)
         if step % song.bar_steps == 0 or following - step > song.beat_steps:
-            height = min((0, 2, 4, 7), key=lambda tone: abs(tone - height))  # noqa: B023 (called at once)
+            height = min((0, 2, 4, 7), key=lambda tone: abs(tone - height))
         if (step + offset) % phrase < 0.75 * phrase:
             start = step + rng.normal(0, looseness_steps)
             notes.append((start, following, song.pitch(step, height, 55), rng.uniform(70, 105)))

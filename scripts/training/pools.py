@@ -40,7 +40,7 @@ def looped(recording: Recording, stem: int, frames: int, rng: Generator) -> Floa
 
 
 class Pools(defaultdict[str, list[Recording]]):
-    """The training part of a folder, or the part held out. Rendered pieces are in `rendered`, and some in `band` too."""
+    """The training part of a folder, or the part held out. Rendered pieces are in `rendered`, some also in `band`."""
 
     def __init__(self, folder: Path, *, held_out: bool = False) -> None:
         super().__init__(list)

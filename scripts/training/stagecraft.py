@@ -56,7 +56,9 @@ def through_pedals(power: Floats, beat_seconds: float, rng: Generator) -> Floats
         wave = np.tanh(rng.choice([1.0, 4.0]) * np.sin(2 * np.pi * rng.uniform(2.5, 9) * seconds + rng.uniform(0, 7)))
         power = power * ((1 + rng.uniform(0.3, 1) * wave) ** 2).astype(np.float32)
     if rng.random() < 0.08:
-        delay = round(FRAME_RATE_HZ * rng.choice([rng.uniform(0.08, 0.55), rng.uniform(0.08, 0.55), 0.75 * beat_seconds]))
+        delay = round(
+            FRAME_RATE_HZ * rng.choice([rng.uniform(0.08, 0.55), rng.uniform(0.08, 0.55), 0.75 * beat_seconds])
+        )
         repeat, feedback = power * gain(-12, -2, rng), gain(-12, -3, rng)
         for _ in range(4):
             repeat = np.pad(repeat, ((delay, 0), (0, 0)))[: len(power)]

@@ -21,7 +21,9 @@ RELEASE_DECAYS = 6
 
 
 @kernel
-def add_string(excitation: Floats, period: float, loss: float, dullness: float, held: int, release: float, out: Floats) -> None:
+def add_string(
+    excitation: Floats, period: float, loss: float, dullness: float, held: int, release: float, out: Floats
+) -> None:
     """Add a string that rings with `period` samples to `out`; after `held` samples it fades with the time `release`.
 
     On each round trip the wave keeps the share `loss`, and passes a one-pole low-pass whose pole is `dullness`.

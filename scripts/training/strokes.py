@@ -45,7 +45,7 @@ def record_kits(synthesizers: list[Synthesizer], out: Path) -> None:
 
 
 def struck(kit: Recording, drum: str, times: Times, frames: int, rng: Generator) -> Floats:
-    """(frames, BANDS) power of a stroke at each of the `times`. A stroke has the energy of a second at a power of one."""
+    """(frames, BANDS) power of a stroke at each of the `times`. Each has the energy of a second at power one."""
     stroke = POWER_OF_CODE.take(kit.codes[kit.roles.index(drum)])
     power = np.zeros((frames + len(stroke) + 1, BANDS), np.float32)
     for place in times[(times >= 0) & (times * FRAME_RATE_HZ < frames)] * FRAME_RATE_HZ:

@@ -34,7 +34,13 @@ TWO_BAR_RIFFS = (
 TRIPLETS = "x.x.x.x.x.x.x.x.x.x.x.x."
 DOTTED_QUARTERS = "x.....x.....x.....x....."
 LILT = "x.2.7.x.2.7.x.2.7.x.4.7."
-COMPOUND_STRUMS = (TRIPLETS, TRIPLETS, "x.x7x7x.x7x7x.x7x7x.x7x7", "x...x5x.x.x5x...x5x.x.x5", "x.6.8.x.7.8.x.6.8.x.7.8.")
+COMPOUND_STRUMS = (
+    TRIPLETS,
+    TRIPLETS,
+    "x.x7x7x.x7x7x.x7x7x.x7x7",
+    "x...x5x.x.x5x...x5x.x.x5",
+    "x.6.8.x.7.8.x.6.8.x.7.8.",
+)
 
 
 @dataclass(frozen=True)
@@ -90,7 +96,8 @@ STYLES = {
         (EIGHTHS, EIGHTHS, SIXTEENTHS, "x2x3x2x3x2x3x2x3"), (FUNK, LONG, TRESILLO), (FUNK, LONG, BROKEN, BACKBEAT)),
     "reggae": Style(
         1.1, (66, 108), 0.0, 0.0, (BACKBEAT, QUARTERS, "x.....2.x.2....."), (BACKBEAT, "....x..2...2x.2."),
-        (EIGHTHS, SIXTEENTHS, GALLOP), ("x47452327464422.", "x.77x.5.5.452.2.|5.77x.5.4.2.....", FUNK), (OFF_BEATS, OFF_BEATS, "..xx..x5..xx..x5")),
+        (EIGHTHS, SIXTEENTHS, GALLOP), ("x47452327464422.", "x.77x.5.5.452.2.|5.77x.5.4.2.....", FUNK),
+        (OFF_BEATS, OFF_BEATS, "..xx..x5..xx..x5")),
     "fast reggae": Style(
         0.6, (112, 165), 0.5, 0.0, ("........x.......", HALVES), ("........x.....1.",), (EIGHTHS, "x...x.x.x...x.x."),
         (RIFF, "x.7.6.3.6.4.3.1."), (BACKBEAT, "....x.x.....x.5.")),
@@ -107,12 +114,14 @@ STYLES = {
         0.4, (160, 210), 0.0, 0.95, ("x.......x.5.....",), (BACKBEAT,), (QUARTERS, EIGHTHS), (EIGHTHS,),
         (EIGHTHS, EIGHTHS, FOLK_STRUM)),
     "ballad": Style(
-        1.5, (48, 84), 0.0, 0.04, (DOTTED,), (BACKBEAT,), (EIGHTHS, SIXTEENTHS), (DOTTED, LONG, HALVES, "x..3..5.x..3..53"),
+        1.5, (48, 84), 0.0, 0.04, (DOTTED,), (BACKBEAT,), (EIGHTHS, SIXTEENTHS),
+        (DOTTED, LONG, HALVES, "x..3..5.x..3..53"),
         (QUARTERS, EIGHTHS, SLOW_STRUM, SLOW_STRUM, SYNCOPATED_STRUM, "x...x..7x7x.x.77"), picked=0.45,
         picking=(EIGHTHS, EIGHTHS, SIXTEENTHS, "x7x7x.x5x7x7x.x5")),
     "bossa nova": Style(
         0.5, (110, 165), 0.0, 0.0, ("x.....x.x.....x.",), ("x.....x.....x...|....x.....x.....",), (EIGHTHS,),
-        ("x.....7.x.....7.",), ("x...x...2.x...x.|..x...x.2.x.3...", "x...x.....x.....", "x.....x.....x...|....x.....x....."),
+        ("x.....7.x.....7.",),
+        ("x...x...2.x...x.|..x...x.2.x.3...", "x...x.....x.....", "x.....x.....x...|....x.....x....."),
         picked=0.05),
     "waltz": Style(
         2.2, (80, 185), 0.25, 0.05, ("x.........2.",), ("....x...x...", "........x..."), ("x...x.5.x.4.",),

@@ -16,10 +16,10 @@ from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 from avbeat.audio.learned import layout
 
 from .examples import draw
+from .losses import LOSS_WEIGHTS, losses
 from .model import BeatNetwork
 from .muon import Muon
 from .pools import Pools
-from .targets import LOSS_WEIGHTS, losses
 
 BATCH = 16
 MICRO_BATCH = 4  # small enough for the activations to stay in the cache
@@ -53,6 +53,7 @@ def _arguments() -> argparse.Namespace:
     parser.add_argument("material", type=Path, help="the folder that scripts.training.prepare filled")
     parser.add_argument("run", type=Path, help="folder for the checkpoint and the weights")
     parser.add_argument("--steps", type=int, default=20_000)
+    parser.add_argument("--pause-at", type=int, help="a step at which to stop for now")
     parser.add_argument("--falling-share", type=float, default=0.4, help="share of the steps over which the rate falls")
     parser.add_argument("--rate", type=float, default=2.5e-3, help="learning rate")
     parser.add_argument("--start-from", type=Path, help="weights (.npz) to begin with, such as the listener's own")
@@ -92,8 +93,9 @@ def main() -> None:
 
     measured = torch.compile(measure, dynamic=False) if args.compile else measure
     pools, loss_weights = Pools(args.material), torch.tensor(list(LOSS_WEIGHTS.values()))
+    last_step = min(args.pause_at or args.steps, args.steps)
     recent, began = [], time.process_time()
-    for step in range(done + 1, args.steps + 1):
+    for step in range(done + 1, last_step + 1):
         rng = np.random.default_rng([args.seed, step])  # seeded by the step, so that a resumed run draws the same
         torch.default_generator.manual_seed(int(rng.integers(2**31)))
         for _ in range(BATCH // MICRO_BATCH):
@@ -108,7 +110,7 @@ def main() -> None:
             optimiser.zero_grad()
         if step % AVERAGE_EVERY_STEPS == 0:
             average.update_parameters(network)
-        if step % SAVE_EVERY_STEPS == 0 or step == args.steps:
+        if step % SAVE_EVERY_STEPS == 0 or step == last_step:
             torch.save((step, [owner.state_dict() for owner in stateful]), checkpoint.with_suffix(".partial"))
             checkpoint.with_suffix(".partial").replace(checkpoint)
             (network if step == args.steps else average.module).export(args.run / "weights.npz")

@@ -14,9 +14,10 @@ from torch import Tensor
 from avbeat.audio.learned import layout
 
 from .examples import SCENES, Scene, draw_scene
+from .losses import LOSS_WEIGHTS, losses
 from .model import BeatNetwork
 from .pools import Pools
-from .targets import LOSS_WEIGHTS, Targets, losses
+from .targets import Targets
 
 BATCH = 4
 PHASE_TOLERANCE_BEATS = 0.125

@@ -1,0 +1,40 @@
+"""The loss that holds the network's outputs to their targets."""
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from avbeat.audio.learned import layout
+from avbeat.audio.learned.layout import PHASE_CLASSES, TEMPO_CLASSES_BPM
+
+from .material import UNKNOWN
+
+PHASE_SPREAD_BEATS = 0.035
+TEMPO_SPREAD = 0.025
+LOSS_WEIGHTS = {"phase": 1.0, "tempo": 0.4, "bar": 0.9, "presence": 1.0, "meter": 0.4}
+
+_LOG_TEMPI = torch.tensor(np.log(TEMPO_CLASSES_BPM), dtype=torch.float32)
+
+
+def losses(logits: Tensor, truth: list[Tensor]) -> Tensor:
+    """The mean cross-entropy of each output, in the order of LOSS_WEIGHTS. `truth` is a batch of Targets."""
+    phase, log_bpm, bar_classes, weight, presence, compound, two_beat = truth
+    phase_error = (phase[..., None] - torch.arange(PHASE_CLASSES) / PHASE_CLASSES + 0.5) % 1 - 0.5
+
+    def soft(outputs: slice, error: Tensor) -> Tensor:
+        wanted = (-0.5 * error**2).clamp(min=-40).softmax(-1)
+        return -(wanted * logits[..., outputs].log_softmax(-1)).sum(-1)
+
+    def binary(output: int, wanted: Tensor) -> Tensor:
+        known = wanted != UNKNOWN
+        return known * functional.binary_cross_entropy_with_logits(logits[..., output], wanted, reduction="none")
+
+    each = (
+        weight * soft(layout.PHASE, phase_error / PHASE_SPREAD_BEATS),
+        weight * soft(layout.TEMPO, (log_bpm[..., None] - _LOG_TEMPI) / TEMPO_SPREAD),
+        weight * -logits[..., layout.BAR].log_softmax(-1).masked_fill(~bar_classes, -1e4).logsumexp(-1),
+        binary(layout.PRESENCE, presence),
+        weight * (binary(layout.COMPOUND, compound) + binary(layout.TWO_BEAT, two_beat)),
+    )
+    return torch.stack([loss.mean() for loss in each])
