@@ -4,22 +4,57 @@ import numpy as np
 import pytest
 
 from avbeat import AvbeatError, Features
-from avbeat.audio.learned.inputs import NetworkInput
+from avbeat.audio.learned import layout
+from avbeat.audio.learned.inputs import (
+    ECHO_MARGIN,
+    EXCESS_LIMIT,
+    EXCESS_SCALE,
+    PLAYER_MEMORY_FRAMES,
+    NetworkInput,
+    suppress_echo,
+)
 from avbeat.audio.learned.network import Network
 from avbeat.audio.learned.weights import BUILT_IN, read_weights, write_weights
 from avbeat.events import HOP_SAMPLES
 from scripts.training.reference import reference_sound
 
+V1 = Path(__file__).parents[1] / "formats/v1"
 
-def test_streaming_gives_the_outputs_stored_from_the_trained_network():
-    inputs, network, features, logits = NetworkInput(), Network(read_weights()), Features(), []
+
+def streamed_logits(weights_path):
+    inputs, network, features, logits = NetworkInput(), Network(read_weights(weights_path)), Features(), []
     for hop in reference_sound().reshape(-1, HOP_SAMPLES):
         features.push(hop, 0.0)
         if (image := inputs.push(features)) is not None:
             logits.append(network.step(image))
+    return np.array(logits)
+
+
+def test_streaming_gives_the_outputs_stored_from_the_trained_network():
     stored = np.load(Path(__file__).with_name("learned_outputs.npy"))
     assert np.ptp(stored) > 5
-    assert np.array(logits)[:, : stored.shape[1]] == pytest.approx(stored, abs=0.03)
+    assert streamed_logits(BUILT_IN)[:, : stored.shape[1]] == pytest.approx(stored, abs=0.03)
+
+
+def test_weights_of_version_1_give_what_they_gave_then_and_never_a_compound_meter():
+    logits = streamed_logits(V1 / "weights.npz")[::15]
+    assert logits[:, : layout.COMPOUND] == pytest.approx(np.load(V1 / "weights.outputs.npy"), abs=0.01)
+    assert logits[:, layout.COMPOUND].max() < -10
+
+
+def test_echo_suppression_equals_plain_numpy_and_leaves_bands_without_echo_alone():
+    heard, echo, player = np.random.default_rng(0).lognormal(0, 2, (3, 96)).astype(np.float32)
+    echo[::4] = 0
+    prior = player + np.maximum(heard - ECHO_MARGIN * echo, 0)
+    covered = 1 - (prior / (prior + echo)) ** 2
+    expected = (1 - covered) * np.maximum(heard - echo, 0) + covered * np.minimum(player, heard)
+    excess = covered * np.clip(EXCESS_SCALE * np.log(heard / (echo + 1e-20)), -EXCESS_LIMIT, EXCESS_LIMIT)
+    power, planes, updated = heard.copy(), np.ones((96, 2), np.float32), player.copy()
+    suppress_echo(power, echo, updated, planes)
+    assert power == pytest.approx(expected, rel=1e-3)
+    assert planes == pytest.approx(np.column_stack([covered, excess]), abs=1e-4)
+    assert updated == pytest.approx(player + (expected - player) / PLAYER_MEMORY_FRAMES, rel=1e-3)
+    assert (power[::4] == heard[::4]).all()
 
 
 def test_the_weights_are_small_and_hold_no_pickle():

@@ -1,0 +1,106 @@
+"""What the network is trained on, as far as it can be made without PyTorch and FluidSynth."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import scipy.signal
+
+from avbeat.audio.learned import layout
+from avbeat.audio.learned.spectrogram import BANDS, FRAME_RATE_HZ
+from avbeat.evaluate.labels import Labels
+from scripts.benchmarks.causes import cause
+from scripts.training.compose import compose
+from scripts.training.examples import SCENES, draw_scene
+from scripts.training.label import Tracked, agreed_labels
+from scripts.training.material import Recording
+from scripts.training.parts import END, START
+from scripts.training.pools import Pools
+from scripts.training.strings import add_string
+from scripts.training.strokes import record_kits
+from scripts.training.targets import targets
+
+BEATS, POSITIONS = 0.3 + np.arange(48) / 2, np.arange(48) % 4 + 1
+
+
+def clicks(source):
+    """A click on every beat, which is low on the 1 and high on the others."""
+    codes = np.zeros((1, 25 * FRAME_RATE_HZ, BANDS), np.uint8)
+    for time, position in zip(BEATS, POSITIONS, strict=True):
+        bands = slice(10, 40) if position == 1 else slice(50, 80)
+        codes[0, round(time * FRAME_RATE_HZ) + 1 :][:3, bands] = 220
+    return Recording("composed", source, ["chords"], codes, BEATS, POSITIONS, compound=0)
+
+
+def test_a_string_is_a_delay_line_through_a_low_pass():
+    excitation = np.random.default_rng(0).standard_normal(20).astype(np.float32)
+    loss, dullness, sound = 0.98, 0.5, np.zeros(400, np.float32)
+    add_string(excitation, 21.25, loss, dullness, 300, 30.0, sound)
+    feedback = np.zeros(22)
+    feedback[[0, 1, 20, 21]] = 1, -dullness, -loss * (1 - dullness) * 0.75, -loss * (1 - dullness) * 0.25
+    ringing = scipy.signal.lfilter([1, -dullness], feedback, np.pad(excitation, (0, 380)))
+    assert sound == pytest.approx(ringing * np.exp(-np.maximum(np.arange(400) - 299, 0) / 30), abs=1e-4)
+
+
+def test_made_up_pieces_keep_their_notes_inside_their_beats():
+    pieces = [compose(10, np.random.default_rng(seed)) for seed in range(60)]
+    assert {2, 3, 4} <= {piece.positions.max() for piece in pieces}
+    for piece in pieces:
+        notes = np.concatenate([part.notes for part in piece.parts])
+        assert (notes[:, START] > -0.5).all() and (notes[:, START] < len(piece.positions) + 0.5).all()
+        assert (notes[:, END] > notes[:, START]).all()
+
+
+@pytest.mark.parametrize("echo", [0.0, 1.0])
+def test_targets_stay_on_the_sound_through_stretching_rooms_and_echo(tmp_path, echo):
+    clicks("a").save(tmp_path / "a.npz")
+    record_kits([], tmp_path)
+    pools, scene, rng = Pools(tmp_path), replace(SCENES["guitar"], echo=echo), np.random.default_rng(0)
+    images, truths = zip(*(draw_scene(pools, scene, rng) for _ in range(20)), strict=True)
+    images, phase = np.concatenate(images), np.concatenate([truth.phase for truth in truths])
+    is_downbeat = np.concatenate([truth.bar_classes[:, layout.BAR_CLASSES.index((4, 1))] for truth in truths])
+    rises = images[..., 1 : layout.SOUND_CHANNELS : 2].sum(axis=2) * np.concatenate([t.weight for t in truths])[:, None]
+    assert np.histogram(phase, 6, (0, 1), weights=rises.sum(axis=1))[0].argmax() == 0
+    low_rises, is_downbeat = rises[phase < 1 / 6, 15:35].sum(axis=1), is_downbeat[phase < 1 / 6]
+    assert low_rises[is_downbeat].mean() > 2 * low_rises[~is_downbeat].mean()
+    assert images[..., layout.SOUND_CHANNELS :].any() == bool(echo)
+
+
+def test_held_out_sources_are_never_drawn_in_training(tmp_path):
+    for index in range(40):
+        clicks(f"take {index // 2}").save(tmp_path / f"{index}.npz")
+    trained, held_out = ({one.source for one in Pools(tmp_path, held_out=side)["rendered"]} for side in (False, True))
+    assert held_out and not trained & held_out and len(trained | held_out) == 20
+
+
+def test_a_bar_of_six_eight_is_either_half_of_a_bar_of_four():
+    truth = targets(BEATS, np.arange(48) % 2 + 1, np.ones(400), compound=1)
+    on_a_downbeat = truth.bar_classes[round(BEATS[4] / layout.STEP_SECONDS)]
+    assert [place for place, right in zip(layout.BAR_CLASSES, on_a_downbeat, strict=True) if right] == [(4, 1), (4, 3)]
+    assert truth.two_beat.all() and truth.compound.all()
+
+
+def test_model_labels_keep_only_what_all_versions_agree_on():
+    sure = Tracked(BEATS, POSITIONS, np.ones(48))
+    times, positions = agreed_labels(sure, sure._replace(times=BEATS + 0.25 * (BEATS > 15)))
+    assert times == pytest.approx(BEATS[BEATS < 15]) and (positions == POSITIONS[BEATS < 15]).all()
+    assert not agreed_labels(sure, sure._replace(positions=np.roll(POSITIONS, 2)))[1].any()
+    assert agreed_labels(sure, sure._replace(times=BEATS + 0.25)) is None
+    assert agreed_labels(sure, Tracked(0.3 + np.arange(96) / 4, np.zeros(96), np.ones(96))) is None
+    assert agreed_labels(sure._replace(confidences=np.full(48, 0.3)), sure) is None
+
+
+@pytest.mark.parametrize(
+    ("beats", "first_snare", "expected"),
+    [
+        (BEATS, 5, "clean"),
+        (BEATS, 4, "the 1"),
+        (BEATS[24:], 1, "late entry"),
+        (BEATS + 0.25, 5, "off-beat"),
+        (BEATS[1::2], 2, "octave"),
+        (np.delete(BEATS, 20), 5, "stumble"),
+        (0.3 + np.arange(32) * 0.75, 5, "other pulse"),
+    ],
+)
+def test_each_way_to_go_wrong_is_given_its_cause(beats, first_snare, expected):
+    assert cause(Labels(BEATS, POSITIONS), beats, beats[first_snare::2], rest_beats=0) == expected
