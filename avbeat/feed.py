@@ -3,9 +3,11 @@
 import logging
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 from typing import Self
 
+from avbeat.drummer.repertoire import Repertoire
 from avbeat.errors import AvbeatError
 from avbeat.events import TICK_S, Action, Beat, Change, Control, Frame, Input, Sight, Sound, Strike
 from avbeat.recording import Recording, open_performance
@@ -13,6 +15,7 @@ from avbeat.settings import Settings, changed
 from avbeat.settings.loading import check_live_change
 from avbeat.sources.decoding import Spans
 from avbeat.sources.media import ColourFrame, MediaSource
+from avbeat.sources.repertoire import load_repertoire
 
 _MOST_CHEAP_PIXELS = 1280 * 720
 
@@ -88,6 +91,10 @@ class Feed:
             elif not isinstance(item, Beat):
                 yield item, self._for_pipeline(item)
 
+    @cached_property
+    def _repertoire(self) -> Repertoire:
+        return load_repertoire(self.settings)
+
     def _for_pipeline(self, item: Frame | Sight | Control | Change | Strike) -> Input | Strike | None:
         match item:
             case Frame() if self._uses_sights:
@@ -101,8 +108,9 @@ class Feed:
             case Control(action=Action.TAP) if not self._taps:
                 return None
             case Change():
-                with suppress(AvbeatError):  # Refused live too, or it names a file.
+                with suppress(AvbeatError):  # It names a file, or a style or a song that this replay was not given.
                     check_live_change(self.settings, item.key, item.value)
+                    self._repertoire.check(item.key, item.value)
                     return item
                 return None
         return item

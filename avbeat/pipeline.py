@@ -88,10 +88,7 @@ class Pipeline:
 
     def _check(self, change: Change) -> None:
         self._changes.check(change)
-        if change.key == "drummer.style":
-            self.drummer.repertoire.style(str(change.value))
-        elif change.key == "drummer.song":
-            self.drummer.programme.check_song(int(change.value or 0))
+        self.drummer.repertoire.check(change.key, change.value)
 
     def _step(self, percept: Percept) -> list[Event]:
         for control in percept.controls:

@@ -1,8 +1,7 @@
 """Which song of the set list is on, and so which style to play and what tempo and meter to expect."""
 
-from avbeat.drummer.repertoire import Repertoire, Song
+from avbeat.drummer.repertoire import AUTO, Repertoire, Song
 from avbeat.drummer.style import Style
-from avbeat.errors import AvbeatError
 from avbeat.events import Action, Change, Control, Expectation
 from avbeat.meter import Meter
 from avbeat.settings import Settings
@@ -15,7 +14,7 @@ class Programme:
 
     def __init__(self, settings: Settings, repertoire: Repertoire) -> None:
         self._settings, self._repertoire = settings, repertoire
-        self.check_song(settings.drummer.song)
+        repertoire.check("drummer.song", settings.drummer.song)
         self._take_song(settings.drummer.song - 1)
 
     @property
@@ -38,9 +37,11 @@ class Programme:
     def style(self, meter: Meter) -> Style:
         return self._cycled or self._repertoire.style_for(self._song.style or self._settings.drummer.style, meter)
 
-    def check_song(self, number: int) -> None:
-        if number > max(len(self._repertoire.songs), 1):
-            raise AvbeatError(f"there is no song {number}: the set list has {len(self._repertoire.songs)}")
+    @property
+    def style_choice(self) -> str:
+        """One of the repertoire's `style_names`, or "auto" while the meter chooses the style."""
+        is_auto = (self._cycled or self._song.style or self._settings.drummer.style) == AUTO
+        return AUTO if is_auto else self._repertoire.name_of(self.style(Meter(4)))
 
     def obey(self, control: Control | Change, style: Style) -> bool:
         """Take a control while `style` is being played. Returns whether another song has begun."""

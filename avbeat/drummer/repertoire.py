@@ -54,10 +54,25 @@ class Repertoire:
             return self.style("slow-blues" if meter.beats == 4 else "six-eight")
         return self.style(_FOR_BEATS.get(meter.beats, AUTO))
 
+    @property
+    def style_names(self) -> tuple[str, ...]:
+        """The user's own, then the built-in ones."""
+        return (*self.own_styles, *built_in_names())
+
+    def check(self, key: str, value: float | str | None) -> None:
+        """Refuse a valid value of a setting if it names a style or a song that is not at hand."""
+        if key == "drummer.style":
+            self.style(str(value))
+        elif key == "drummer.song" and float(value or 0) > max(len(self.songs), 1):
+            raise AvbeatError(f"there is no song {value}: the set list has {len(self.songs)}")
+
+    def name_of(self, style: Style) -> str:
+        return next(name for name in self.style_names if self.style(name) == style)
+
     def after(self, style: Style) -> Style:
-        """The next style in turn: the user's own, then the built-in ones."""
-        styles = [self.style(name) for name in (*self.own_styles, *built_in_names())]
-        return styles[(styles.index(style) + 1) % len(styles)]
+        """The next style in turn."""
+        names = self.style_names
+        return self.style(names[(names.index(self.name_of(style)) + 1) % len(names)])
 
 
 @functools.cache

@@ -117,6 +117,7 @@ def recorded_settings(path: Path) -> Settings | None:
         return None
     settings = source.stored_settings()
     if keys := reaching_outside(settings):
+        keys += ["drummer.song"] * (settings.drummer.song > 1)  # It counts in the set list.
         _log.warning("%s: was made with %s; a recording opens no other file, so name it again", path, ", ".join(keys))
     usual = dict(flattened(load_settings().model_dump()))
     return changed(settings, {key: usual.get(key) for key in keys})

@@ -76,9 +76,12 @@ def changed(settings: Settings, changes: Mapping[str, object]) -> Settings:
 
 
 def check_live_change(settings: Settings, key: str, value: object) -> Settings:
-    """A checked copy with one change made during a performance. Recordings carry these, so they may name no file."""
+    """A checked copy with one change made during a performance. Recordings carry these, so they may open no file.
+
+    A style is only looked up among those read at the start, and `Repertoire.check` refuses any other.
+    """
     checked = changed(settings, {key: value})
-    if key.count(".") > 1 or key in reaching_outside(checked):
+    if key.count(".") > 1 or (key in reaching_outside(checked) and key != "drummer.style"):
         raise AvbeatError(f"{key} cannot change to {value!r} during a performance")
     return checked
 
