@@ -46,7 +46,7 @@ def browser():
 
 def resize(driver, size):
     """Set the viewport, which unlike the window can be as narrow as a phone."""
-    metrics = {"width": size[0], "height": size[1], "deviceScaleFactor": 1, "mobile": size == PHONE}
+    metrics = {"width": size[0], "height": size[1], "deviceScaleFactor": 1, "mobile": min(size) <= PHONE[0]}
     driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
 
 

@@ -6,6 +6,9 @@ from typing import Annotated
 from typer import Option
 
 Mic = Annotated[str | None, Option(metavar="NAME", help="Part of a microphone's name, or none; else the default.")]
+MidiIn = Annotated[
+    str | None, Option(metavar="NAME|virtual", help="Follow this MIDI keyboard or guitar in place of a microphone.")
+]
 Camera = Annotated[
     str | None, Option(metavar="kinect|INDEX|NAME|none", help="Else a Kinect if there is one, else a webcam.")
 ]

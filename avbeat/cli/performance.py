@@ -10,12 +10,12 @@ def perform(options: SessionOptions, duration_s: float | None) -> None:
 
         for label, text in _chosen(session).items():
             messages.print(f"{label + ':':<13}{one_line(text)}")
-        session.run([Terminal(session.rig, session.stop)], duration_s)
-    health, recorder = session.rig.health, session.recorder
+        session.run([Terminal(session)], duration_s)
+    health = session.rig.health
     print(f"{session.driver.beats} beats in {session.pipeline.time:.1f} s; {health.losses() or 'nothing was lost'}")
     if punctuality := health.punctuality():
         print(punctuality)
-    if recorder:
+    for recorder in session.recordings.made:
         print(f"recorded {one_line(recorder.path)}" + (f" until: {recorder.failure}" if recorder.failure else ""))
 
 
@@ -24,12 +24,15 @@ def _chosen(session: Session) -> dict[str, object]:
     channels = mic and f"{mic.channels} channel{'s' * (mic.channels > 1)}"
     seen = picture and f"{picture.name}, {picture.size[0]}×{picture.size[1]}{' with depth' * picture.has_depth}"
     asked_ms, lead_ms = session.settings.lead_ms, session.pipeline.settings.lead_ms
+    heard = mic and f"{mic.name!r}, {mic.rate_hz} Hz, {channels}"
+    if session.instrument:
+        heard = f"the notes of MIDI input {session.instrument.name!r}"
     return {
-        "sound": f"{mic.name!r}, {mic.rate_hz} Hz, {channels}" if mic else "none, so by sight alone",
+        "sound": heard or "none, so by sight alone",
         "picture": seen or "none, so by sound alone",
         "output": ", ".join(session.rig.output_names) or "none",
         "calibration": session.options.profile or "none; `avbeat calibrate` measures the delays",
         "lead": f"{lead_ms:g} ms" + f", raised from {asked_ms:g} for these devices" * (lead_ms > asked_ms),
         **session.remotes,
-        **({"recording": session.recorder.path} if session.recorder else {}),
+        **({"recording": session.options.record} if session.options.record else {}),
     }

@@ -11,6 +11,7 @@ from avbeat.cli.demo import or_demo
 
 def play(
     mic: live_options.Mic = None,
+    midi_in: live_options.MidiIn = None,
     camera: live_options.Camera = None,
     file: live_options.From = None,
     outputs: live_options.Outputs = None,
@@ -46,6 +47,7 @@ def play(
     asked = SessionOptions(
         recipe=options.recipe_from(preset, config, assignments, lead, only, listeners, score, music),
         mic=mic,
+        midi_in=midi_in,
         camera=camera,
         file=file and or_demo(file),
         outputs=outputs or ["speakers"],

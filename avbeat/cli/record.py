@@ -1,6 +1,5 @@
 """`avbeat record`."""
 
-from datetime import datetime
 from pathlib import Path
 from typing import Annotated
 
@@ -17,6 +16,7 @@ def record(
     ] = None,
     named: Annotated[Path | None, Option("--output", "-o", metavar="FILE.mkv", help="The same, as an option.")] = None,
     mic: live_options.Mic = None,
+    midi_in: live_options.MidiIn = None,
     camera: live_options.Camera = None,
     file: live_options.From = None,
     duration: live_options.Duration = None,
@@ -41,16 +41,18 @@ def record(
 
     from avbeat.calibrate.profiles import find_profile, profile_folder
     from avbeat.cli.performance import perform
-    from avbeat.live.session import SessionOptions
+    from avbeat.live.recordings import dated_path
+    from avbeat.live.session import RECORDINGS_FOLDER, SessionOptions
 
     music = options.music_changes(bpm=bpm, bpm_range=bpm_range, meter=meter)
     asked = SessionOptions(
         recipe=options.recipe_from(preset, config, assignments, lead, only, listeners, score, music),
         mic=mic,
+        midi_in=midi_in,
         camera=camera,
         file=file and or_demo(file),
         outputs=[],
-        record=path or named or Path("recordings") / f"{datetime.now():%Y-%m-%d-%H%M%S}.mkv",
+        record=path or named or dated_path(RECORDINGS_FOLDER),
         profile=find_profile(profile),
         profile_folder=profile_folder(),
         stage=stage,

@@ -2,39 +2,26 @@
 
 import math
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack
 from typing import Self
 
 from rich.live import Live
 from rich.text import Text
 
+from avbeat.audio.features import SILENCE_DB
 from avbeat.cli.console import messages, one_line
 from avbeat.cli.keys import has_keyboard, pressed_keys, single_keys
 from avbeat.events import Action, Beat, Change, Control, Event, Frame, ScorePosition, State, Status
 from avbeat.live.panel import Panel
-from avbeat.live.rig import Rig
+from avbeat.live.session import Session
 from avbeat.pipeline import Pipeline
+from avbeat.sources.keyboard import COMMANDS, KEYS, LOUDER, LOUDEST, QUIT, RECORD, SOFTER, VOLUME_STEP
 
-KEYS = {
-    " ": (Action.TAP, "tap"),
-    "g": (Action.START, "start"),
-    "s": (Action.STOP, "stop"),
-    "d": (Action.DOUBLE, "×2"),
-    "h": (Action.HALVE, "÷2"),
-    "o": (Action.SHIFT, "shift ½"),
-    "1": (Action.ONE, "this is 1"),
-    "c": (Action.COUNT_IN, "count in"),
-    "k": (Action.HOLD, "hold"),
-    "f": (Action.FILL, "fill"),
-    "y": (Action.NEXT_STYLE, "style"),
-    "n": (Action.NEXT_SONG, "song"),
-}
-_QUIT = "q"
-_VOLUME_STEPS = {"+": 0.1, "=": 0.1, "-": -0.1}
-_LOUDEST = 2.0
 _DRAWS_PER_S = 15
 _FLASH_S = 0.15
+_KEYS_PER_ROW = 8
+_METER_SETTLES_S = 0.6
 _METER_FLOOR_DB, _METER_CELLS = -60, 20
 _STATE_STYLES = {State.LISTENING: "yellow", State.PLAYING: "green", State.HOLDING: "cyan", State.STOPPED: "red"}
 
@@ -42,8 +29,8 @@ _STATE_STYLES = {State.LISTENING: "yellow", State.PLAYING: "green", State.HOLDIN
 class Terminal(Panel):
     """Draws on a thread of its own. Where standard error is no terminal, it prints a line when the state changes."""
 
-    def __init__(self, rig: Rig, quit_playing: Callable[[], None]) -> None:
-        self._rig, self._quit = rig, quit_playing
+    def __init__(self, session: Session) -> None:
+        self._session, self._rig = session, session.rig
         self._status = Status(0.0, State.LISTENING, None, None, None, -math.inf)
         self._beats: deque[Beat] = deque(maxlen=8)
         self._score: ScorePosition | None = None
@@ -52,6 +39,8 @@ class Terminal(Panel):
         self._has_keyboard = has_keyboard()
         self._is_drawn = messages.is_terminal and not messages.is_dumb_terminal
         self._told_state: State | None = None
+        self._has_told_level = False
+        self._silent_at = 0.0
         self._stack = ExitStack()
 
     def __enter__(self) -> Self:
@@ -76,28 +65,42 @@ class Terminal(Panel):
                 self._title = one_line(
                     " · ".join(filter(None, (pipeline.drummer.song_name, pipeline.drummer.style_name)))
                 )
-                if not self._is_drawn and event.state is not self._told_state:
-                    self._told_state = event.state
-                    tempo = f" at {event.bpm:.1f} BPM" if event.bpm and event.state is not State.LISTENING else ""
-                    messages.print(f"{event.time:.1f} s: {event.state}{tempo}, level {event.level_db:.0f} dB")
+                if not self._is_drawn:
+                    self._tell(event)
+
+    def _tell(self, status: Status) -> None:
+        """A line for each new state, and one for the level once there is sound, as a file may begin with none."""
+        is_silent = status.level_db <= SILENCE_DB
+        if is_silent:
+            self._silent_at = status.time
+        has_new_level = not self._has_told_level and status.time - self._silent_at > _METER_SETTLES_S
+        if status.state is not self._told_state or has_new_level:
+            self._told_state, self._has_told_level = status.state, not is_silent
+            tempo = f" at {status.bpm:.1f} BPM" if status.bpm and status.state is not State.LISTENING else ""
+            level = "no sound" if is_silent else f"level {status.level_db:.0f} dB"
+            messages.print(f"{status.time:.1f} s: {status.state}{tempo}, {level}")
 
     def poll(self) -> list[Control | Change]:
         requests: list[Control | Change] = []
-        for key in pressed_keys().lower() if self._has_keyboard else "":
-            if key in KEYS:
-                requests.append(Control(self._rig.now(), KEYS[key][0]))
-            elif key in _VOLUME_STEPS and self._volume is not None:
-                self._volume = round(min(max(self._volume + _VOLUME_STEPS[key], 0), _LOUDEST), 2)
+        for command in map(COMMANDS.get, pressed_keys().lower() if self._has_keyboard else ""):
+            if isinstance(command, Action):
+                requests.append(Control(self._rig.now(), command))
+            elif command in (LOUDER, SOFTER) and self._volume is not None:
+                step = VOLUME_STEP if command == LOUDER else -VOLUME_STEP
+                self._volume = round(min(max(self._volume + step, 0), LOUDEST), 2)
                 requests.append(Change(self._rig.now(), "drummer.volume", self._volume))
-            elif key == _QUIT:
-                self._quit()
+            elif command == RECORD:
+                self._session.recordings.switch(not self._session.recordings.running)
+            elif command == QUIT:
+                self._session.stop()
         return requests
 
     def draw(self) -> Text:
-        lines = [self._beat_line(), self._sound_line(), self._picture_line(), self._losses_line()]
+        lines = [self._beat_line(), self._sound_line(), self._picture_line(), self._record_line(), self._losses_line()]
         if self._has_keyboard:
-            keys = [f"{key.strip() or 'space'} {label}" for key, (_, label) in KEYS.items()] + ["+/- volume", "q quit"]
-            lines += [Text("   ".join(row), style="dim") for row in (keys[:7], keys[7:])]
+            keys = [f"{key.name} {key.label}" for key in KEYS]
+            rows = (keys[first : first + _KEYS_PER_ROW] for first in range(0, len(keys), _KEYS_PER_ROW))
+            lines += [Text("  ".join(row), style="dim") for row in rows]
         return Text("\n", no_wrap=True, overflow="ellipsis").join(line for line in lines if line)
 
     def _beat_line(self) -> Text:
@@ -118,26 +121,33 @@ class Terminal(Panel):
 
     def _sound_line(self) -> Text:
         rig, level_db = self._rig, max(self._status.level_db, _METER_FLOOR_DB)
-        if rig.microphone is None:
+        source = self._session.instrument or rig.microphone
+        if source is None:
             return Text()
         filled = round(_METER_CELLS * min(1 - level_db / _METER_FLOOR_DB, 1))
-        line = Text(f"{'sound':<10}{_sense(self._status.audio_bpm)}  ")
+        line = Text(f"{'sound':<10}{_sense(self._status.audio_bpm, self._status.audio_weight)}  ")
         line.append("█" * filled + "░" * (_METER_CELLS - filled), style="green")
         line.append(
             f" {level_db:3.0f} dB  " if rig.health.has_signal else " NO SIGNAL  ",
             "" if rig.health.has_signal else "red",
         )
-        line.append(one_line(rig.microphone.name), style="dim")
+        line.append(one_line(source.name), style="dim")
         return line
 
     def _picture_line(self) -> Text:
         camera, picture = self._rig.camera, self._rig.picture
         if camera is None or camera.has_ended:
             return Text()
-        line = Text(f"{'picture':<10}{_sense(self._status.video_bpm)}  ")
+        line = Text(f"{'picture':<10}{_sense(self._status.video_bpm, self._status.video_weight)}  ")
         line.append("" if camera.worker.is_up else "NO CAMERA  ", style="red")
         line.append(one_line(picture.name if picture else ""), style="dim")
         return line
+
+    def _record_line(self) -> Text:
+        if (running := self._session.recordings.running) is None:
+            return Text()
+        minutes, seconds = divmod(int(max(self._rig.now() - running[1], 0)), 60)
+        return Text(f"{'recording':<10}{minutes:2}:{seconds:02}  {one_line(running[0])}", style="red")
 
     def _losses_line(self) -> Text:
         return Text(self._rig.health.losses(), style="yellow")
@@ -147,5 +157,5 @@ def _tempo(bpm: float | None) -> str:
     return f"{bpm:5.1f} BPM" if bpm else "    – BPM"
 
 
-def _sense(bpm: float | None) -> str:
-    return f"{_tempo(bpm)}  gate {'open' if bpm else 'shut'}"
+def _sense(bpm: float | None, weight: float) -> str:
+    return f"{_tempo(bpm)}  counts {100 * weight:3.0f} %"

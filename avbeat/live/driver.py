@@ -7,17 +7,21 @@ import sys
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from avbeat.errors import AvbeatError
-from avbeat.events import Beat, Change, Control, Event, Frame, Sight, Sound, Strike
+from avbeat.events import Beat, Change, Control, Event, Frame, Sight, Sound, Status, Strike
+from avbeat.live.level import LevelMeter
 from avbeat.live.panel import Panel
 from avbeat.live.rig import Rig
 from avbeat.live.vision_thread import VisionThread
 from avbeat.pipeline import Pipeline
 
 if TYPE_CHECKING:
+    from avbeat.live.recordings import Recordings
     from avbeat.recording import Recorder
+    from avbeat.sources.midi_instrument import MidiInstrument
 
 _log = logging.getLogger(__name__)
 
@@ -26,13 +30,23 @@ _RING_OUT_S = 0.15
 
 
 class Driver:
-    """Plays a performance on an open rig. The recorder gets every input as it is pushed, so replay repeats it."""
+    """Plays a performance on an open rig. The recorder gets every input as it is pushed, so replay repeats it.
+
+    With an `instrument`, the rig has no microphone, and the instrument's sound takes the place of the rig's silence.
+    """
 
     def __init__(
-        self, rig: Rig, pipeline: Pipeline, panels: Sequence[Panel] = (), recorder: "Recorder | None" = None
+        self,
+        rig: Rig,
+        pipeline: Pipeline,
+        panels: Sequence[Panel] = (),
+        recordings: "Recordings | None" = None,
+        instrument: "MidiInstrument | None" = None,
     ) -> None:
         self.beats = 0
-        self._rig, self._pipeline, self._panels, self._recorder = rig, pipeline, panels, recorder
+        self._rig, self._pipeline, self._panels = rig, pipeline, panels
+        self._recordings, self._instrument = recordings, instrument
+        self._level = LevelMeter()
         self._is_stopping = False
         self._lead_ms = pipeline.settings.lead_ms
         self._longest_lead_ms = self._lead_ms + pipeline.settings.rig.max_extra_lead_ms
@@ -52,7 +66,7 @@ class Driver:
             with VisionThread(rig, vision) as vision_thread:
                 while not (self._is_stopping or rig.has_ended or pipeline.time >= end):
                     for sound in rig.read():
-                        self._push(sound)
+                        self._hear(sound)
                     for panel in self._panels:
                         for request in panel.poll():
                             self._obey(request)
@@ -61,6 +75,21 @@ class Driver:
                     self._keep_lead()
         if rig.devices.outputs and not self._is_stopping:
             time.sleep(max(self._last_due + _RING_OUT_S - rig.now(), 0))
+
+    @property
+    def _recorder(self) -> "Recorder | None":
+        return self._recordings.recorder if self._recordings else None
+
+    def _hear(self, sound: Sound) -> None:
+        if self._recordings:
+            self._recordings.attend(sound.time)
+        if self._instrument:
+            messages, sound = self._instrument.hear(sound)
+            if recorder := self._recorder:
+                for message in messages:
+                    recorder.write(message, self._pipeline.time)
+        self._level.hear(sound)
+        self._push(sound)
 
     def _push(self, item: Sound | Sight | Control | Change, frame: Frame | None = None) -> None:
         pipeline, before = self._pipeline, self._pipeline.time
@@ -79,6 +108,8 @@ class Driver:
             self._show(events, frame)
 
     def _show(self, events: Sequence[Event], frame: Frame | None) -> None:
+        # A status has the level of one tick of cleaned sound, which is no level to set a microphone by.
+        events = [replace(e, level_db=self._level.level_db) if isinstance(e, Status) else e for e in events]
         for panel in self._panels:
             panel.show(self._pipeline, events, frame)
 
@@ -100,7 +131,7 @@ class Driver:
         shortfall_s = self._rig.health.take_shortfall_s()
         if shortfall_s and self._lead_ms < self._longest_lead_ms:
             self._lead_ms = min(math.ceil(self._lead_ms + 1000 * shortfall_s), self._longest_lead_ms)
-            _log.warning("strikes keep leaving late; the lead is now %.0f ms", self._lead_ms)
+            _log.warning("the outputs need more time; the lead is now %.0f ms", self._lead_ms)
             self._obey(Change(self._pipeline.time, "lead_ms", self._lead_ms))
 
 

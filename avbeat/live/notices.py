@@ -10,13 +10,14 @@ from avbeat.live.panel import Panel
 
 if TYPE_CHECKING:
     from avbeat.live.health import Health
+    from avbeat.pipeline import Pipeline
     from avbeat.stage import StageServer
 
 _NOTICE_S = 8.0
 
 
 class Notices(logging.Handler, Panel):
-    """Shows each warning of avbeat's log for some seconds, and a dead microphone for as long as it is dead."""
+    """Shows each warning of avbeat's log for some seconds, and a dead or drowned microphone while it lasts."""
 
     def __init__(self, server: StageServer, health: Health) -> None:
         super().__init__(logging.WARNING)
@@ -33,6 +34,6 @@ class Notices(logging.Handler, Panel):
     def emit(self, record: logging.LogRecord) -> None:
         self._text, self._until = record.getMessage(), time.monotonic() + _NOTICE_S
 
-    def show(self, *_: object) -> None:
-        lasting = "" if self._health.has_signal else "no signal from the microphone"
+    def show(self, pipeline: Pipeline, *_: object) -> None:
+        lasting = (pipeline.echo.advice or "") if self._health.has_signal else "no signal from the microphone"
         self._server.notice = self._text if time.monotonic() < self._until else lasting

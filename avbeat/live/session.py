@@ -17,9 +17,11 @@ from avbeat.live.signals import stopping_on_signals
 from avbeat.settings import Settings
 
 if TYPE_CHECKING:
-    from avbeat.recording import Recorder
+    from avbeat.sources.midi_instrument import MidiInstrument
 
 _log = logging.getLogger(__name__)
+
+RECORDINGS_FOLDER = Path("recordings")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,16 +29,19 @@ class SessionOptions:
     """What the player asked for. `recipe` is `load_settings` with the options filled in.
 
     `profile` is the calibration to use, and `profile_folder` is where the session may keep what it is told to save.
+    `record` is recorded from the start, and recordings that the player starts later go to `recordings_folder`.
     """
 
     recipe: "partial[Settings]"
     profile_folder: Path
     profile: Path | None = None
     mic: str | None = None
+    midi_in: str | None = None
     camera: str | None = None
     file: Path | None = None
     outputs: Sequence[str] = ()
     record: Path | None = None
+    recordings_folder: Path = RECORDINGS_FOLDER
     stage: str | None = None
     footswitch: str | None = None
     osc_in: str | None = None
@@ -51,14 +56,15 @@ class Session:
 
     def __init__(self, options: SessionOptions) -> None:
         self.options = options
-        # A recording keeps both senses, to be replayed with either.
-        only = None if options.record else options.recipe().only
-        devices = choose_devices(options.mic, options.camera, options.file, options.outputs, only)
+        only = options.recipe().only
+        if options.record and not (options.midi_in and only == "video"):
+            only = None  # A recording keeps both senses, to be replayed with either.
+        devices = choose_devices(options.mic, options.camera, options.file, options.outputs, only, options.midi_in)
         devices = replace(devices, colour=bool(options.record or options.stage))
         self.settings = settings_for(devices, options.recipe, options.profile)
         self.rig = Rig(devices, self.settings)
         self.remotes: dict[str, str] = {}
-        self.recorder: Recorder | None = None
+        self.instrument: MidiInstrument | None = None
         self._panels: list[Any] = []
 
     def __enter__(self) -> Self:
@@ -70,7 +76,6 @@ class Session:
 
     def __exit__(self, *exception: object) -> None:
         self._stack.close()
-        self.rig.health.frames_dropped += self.recorder.dropped_frames if self.recorder else 0
 
     def run(self, panels: Sequence[Panel] = (), duration_s: float | None = None) -> None:
         """Play, with `panels` beside the remote controls, until `stop`, a signal, the file's end or `duration_s`."""
@@ -85,6 +90,7 @@ class Session:
         options, settings, rig = self.options, self.settings, self._stack.enter_context(self.rig)
         # The device processes start while the slow imports and the kernels load here.
         from avbeat.live.driver import Driver
+        from avbeat.live.recordings import Recordings
         from avbeat.live.vision_thread import warm_up_vision
         from avbeat.recording.recorder import check_recording_path
         from avbeat.replay import build_pipeline
@@ -92,16 +98,27 @@ class Session:
         if options.record:
             check_recording_path(options.record)
         self.pipeline = build_pipeline(settings)
-        rig.wait()
+        if options.midi_in:
+            self.instrument = self._open_instrument(options.midi_in)
+        rig.wait(needs_input=not options.midi_in)
         if rig.camera and not rig.camera.has_ended and settings.only != "audio":
             warm_up_vision(settings, rig.picture)
         self.pipeline.settings.lead_ms = max(settings.lead_ms, rig.lead_needed_ms())
         self._check_calibration()
+        self.recordings = Recordings(rig, self.pipeline, options.recordings_folder)
+        self.driver = Driver(rig, self.pipeline, self._panels, self.recordings, self.instrument)
         self._open_remotes()
+        self._stack.enter_context(stopping_on_signals(self.stop))  # Until the recordings have been finished.
+        self._stack.enter_context(self.recordings)
         if options.record:
-            self.recorder = self._stack.enter_context(self._recorder(options.record))
-        self.driver = Driver(rig, self.pipeline, self._panels, self.recorder)
-        self._stack.enter_context(stopping_on_signals(self.stop))
+            self.recordings.start(options.record)
+
+    def _open_instrument(self, name: str) -> "MidiInstrument":
+        from avbeat.sources.midi_instrument import MidiInstrument
+
+        sends_midi = any(choice.kind == "midi" for choice in self.rig.devices.outputs)
+        own_channel = self.settings.rig.midi_channel if sends_midi else None
+        return self._stack.enter_context(MidiInstrument(name, self.rig.now, own_channel))
 
     def _check_calibration(self) -> None:
         calibrated, mic = self.settings.rig.calibrated_mic, self.rig.microphone
@@ -115,7 +132,15 @@ class Session:
         if options.stage:
             from avbeat.stage import StageServer
 
-            server = StageServer(options.stage, settings, rig.now, save_path=options.profile_folder / "stage.toml")
+            server = StageServer(
+                options.stage,
+                settings,
+                rig.now,
+                save_path=options.profile_folder / "stage.toml",
+                repertoire=self.pipeline.drummer.repertoire,
+                record=self.recordings,
+                has_picture=rig.picture is not None,
+            )
             self._panels += [enter(server), enter(Notices(server, rig.health))]
             self.remotes["stage page"] = server.url
         if options.footswitch:
@@ -128,12 +153,3 @@ class Session:
 
             self._panels.append(remote := enter(OscRemote(options.osc_in, rig.now)))
             self.remotes["OSC input"] = "{}:{}".format(*remote.address)
-
-    def _recorder(self, path: Path) -> "Recorder":
-        from avbeat.recording import Recorder
-
-        picture, (rate_hz, channels) = self.rig.picture, self.rig.sound_format
-        size, has_depth = (picture.size, picture.has_depth) if picture else (None, False)
-        return Recorder(
-            path, self.pipeline.settings, rate_hz=rate_hz, channels=channels, frame_size=size, depth=has_depth
-        )

@@ -15,15 +15,24 @@ _log = logging.getLogger(__name__)
 
 
 def choose_devices(
-    mic: str | None, camera: str | None, file: Path | None, outputs: Sequence[str], only: str | None = None
+    mic: str | None,
+    camera: str | None,
+    file: Path | None,
+    outputs: Sequence[str],
+    only: str | None = None,
+    midi_in: str | None = None,
 ) -> Devices:
     """The named devices, and the usual ones for the rest. With `only` one sense, the other's device stays shut."""
     if camera and camera.lower() in (NONE, AUTO, KINECT):
         camera = camera.lower()
     if file and (mic or camera not in (None, NONE)):
         raise UsageError("--from takes the place of --mic and --camera; leave them out")
+    if midi_in and (file or mic not in (None, NONE)):
+        raise UsageError(f"--midi-in and {'--from' if file else '--mic'} each name the player; leave one out")
+    if midi_in and only == "video":
+        raise UsageError("--only video would ignore the notes of --midi-in; leave one out")
     return Devices(
-        mic=mic or (NONE if only == "video" else None),
+        mic=mic or (NONE if midi_in or only == "video" else None),
         camera=camera or (NONE if only == "audio" else AUTO),
         file=file,
         outputs=parse_outputs(outputs),
@@ -41,6 +50,8 @@ def settings_for(devices: Devices, recipe: "partial[Settings]", profile: Path | 
         _log.warning("the kit's settings that you gave replace those of the calibration, which has a kit already")
     if devices.file:
         settings.cleanup, settings.vision = plain.cleanup, plain.vision
+    elif devices.mic == NONE:
+        settings.cleanup = plain.cleanup
     if settings.self_hearing.mode != "auto":
         return settings
     has_speakers = any(choice.kind == "speakers" for choice in devices.outputs)

@@ -12,6 +12,7 @@ import av
 
 from avbeat.errors import AvbeatError, UsageError
 from avbeat.events import Frame, Sound
+from avbeat.files import Kind, check_outputs
 from avbeat.recording.log import Entry, Logged
 from avbeat.recording.muxer import Muxer
 from avbeat.settings import Settings
@@ -125,5 +126,4 @@ def check_recording_path(path: Path) -> None:
     """Refuse a name that cannot be recorded to, before any device is opened."""
     if path.suffix.lower() != ".mkv":
         raise UsageError(f"{path}: a recording is a Matroska file; end its name in .mkv")
-    if path.exists():
-        raise AvbeatError(f"{path}: already exists, and a recording is never replaced; choose another name")
+    check_outputs([(path, Kind.RECORDING)])

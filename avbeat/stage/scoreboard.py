@@ -7,10 +7,10 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from avbeat.audio.listener import Listener
 from avbeat.events import Beat, Decision, Event, Frame, ScorePosition, State, Status
+from avbeat.meter import QUARTER, Meter
 from avbeat.pipeline import Pipeline
-from avbeat.stage.sliders import slider_values
+from avbeat.stage.sliders import Slider, slider_values
 from avbeat.vision import View
 
 Message = dict[str, Any]
@@ -23,12 +23,14 @@ _SILENCE_DB = -120.0
 class Scoreboard:
     """`history` has rows of (time, fused, audio and video tempo). It and `beats` are in time order."""
 
-    def __init__(self) -> None:
+    def __init__(self, sliders: Sequence[Slider]) -> None:
+        self._sliders = sliders
         self.status: Message | None = None
         self.history: tuple[tuple[float, float | None, float | None, float | None], ...] = ()
         self.beats: tuple[Message, ...] = ()
         self.picture: tuple[Frame, View] | None = None
         self._bar = 0
+        self._beat: Beat | None = None
         self._reason: str | None = None
         self._score: Message | None = None
 
@@ -47,7 +49,8 @@ class Scoreboard:
                 self._add_status(event, pipeline, watched)
 
     def _add_beat(self, beat: Beat) -> None:
-        if beat.count_in:
+        self._beat = beat
+        if beat.count_in or beat.provisional:
             self._bar = 0
         elif beat.position == 1:
             self._bar += 1
@@ -63,31 +66,51 @@ class Scoreboard:
 
     def _add_status(self, status: Status, pipeline: Pipeline, watched: bool) -> None:
         if status.state in (State.LISTENING, State.STOPPED):
-            self._bar = 0
+            self._bar, self._beat = 0, None
         fused, audio, video = (_rounded(bpm, 1) for bpm in (status.bpm, status.audio_bpm, status.video_bpm))
         self.history = (*self.history[1 - _HISTORY_ROWS :], (round(status.time, 2), fused, audio, video))
+        programme = pipeline.drummer.programme
+        expected = programme.expectation
+        meter = expected.beats_per_bar and Meter(expected.beats_per_bar, expected.beat_quarters or QUARTER)
         self.status = {
             "time": status.time,
             "state": status.state,
+            "stateLabel": _state_label(status.state, self._beat),
             "bpm": fused,
             "audioBpm": audio,
             "videoBpm": video,
+            "audioWeight": _rounded(status.audio_weight, 2),
+            "videoWeight": _rounded(status.video_weight, 2),
             "levelDb": _rounded(max(status.level_db, _SILENCE_DB), 1),
             "confidence": _rounded(pipeline.pulse.confidence, 2),
             "reason": self._reason,
             "score": self._score,
             "style": pipeline.drummer.style_name,
             "song": pipeline.drummer.song_name,
+            "styleChoice": programme.style_choice,
+            "songNumber": programme.song_number,
+            "hintBpm": expected.hint_bpm,
+            "meter": str(meter) if meter else None,
             "camera": self.picture is not None,
-            "sliders": slider_values(pipeline.settings),
-            **(_members(pipeline.senses.listener) if watched else {}),
+            "sliders": slider_values(self._sliders, pipeline.settings),
+            **(_workings(pipeline) if watched else {}),
         }
 
 
-def _members(listener: Listener) -> Message:
-    """Rows of (tempo, phase, weight) for the listeners that vote, with their names, and for the ensemble's members."""
-    insight = listener.insight()
+def _state_label(state: State, beat: Beat | None) -> str:
+    """The state, except that the player is told when the drummer counts in, or only keeps time as yet."""
+    if state is State.PLAYING and beat and (beat.count_in or beat.provisional):
+        return "count-in" if beat.count_in else "joining"
+    return state
+
+
+def _workings(pipeline: Pipeline) -> Message:
+    """Rows of (tempo, probability) for the belief, and of (tempo, phase, weight) for the voters and the ensemble."""
+    listener, insight = pipeline.senses.listener, pipeline.insight()
     members: Message = {}
+    if "tempo_spectrum" in insight:
+        rows = zip(insight["tempo_axis_bpm"].tolist(), insight["tempo_spectrum"].tolist(), strict=True)
+        members["spectrum"] = [[_rounded(bpm, 1), _rounded(chance, 5)] for bpm, chance in rows]
     for group in ("vote", "ensemble"):
         if f"{group}_bpm" in insight:
             columns = (insight[f"{group}_{column}"].tolist() for column in ("bpm", "phase", "weight"))

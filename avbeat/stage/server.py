@@ -1,7 +1,7 @@
 """The page's web server. It runs in a thread of its own, so a slow browser holds up nobody but itself.
 
-Each browser has a WebSocket at /live. It gets "hello" once, then the newest state whenever it has taken the last, and
-sends {"action": NAME}, {"key": KEY, "value": VALUE} or {"save": true}. It asks for each picture when it wants one.
+Each browser has a WebSocket at /live. It gets "hello" once, then the newest state whenever it has taken the last.
+docs/stage.md lists the routes, and the requests that a browser may send.
 """
 
 import asyncio
@@ -17,20 +17,25 @@ from typing import Self
 
 from aiohttp import WSMsgType, web
 
+from avbeat.drummer.repertoire import Repertoire
 from avbeat.errors import AvbeatError
 from avbeat.events import Action, Change, Event, Frame
 from avbeat.pipeline import Pipeline
 from avbeat.settings import Settings, changed
+from avbeat.sources.keyboard import KEYS, VOLUME_STEP
 from avbeat.sources.remote import Remote, bound_socket, parse_address
 from avbeat.stage.access import HEADERS, Access
+from avbeat.stage.record_switch import RecordSwitch
+from avbeat.stage.requests import METERS, changes_for, song_names, style_choices
 from avbeat.stage.scoreboard import Message, Scoreboard
-from avbeat.stage.sliders import SLIDERS, save_sliders, slider_values
+from avbeat.stage.sliders import SLIDER_KEYS, SLIDERS, save_sliders, slider_values, sliders_for
 
 _PAGE_FOLDER = Path(__file__).parent / "page"
 _CONTENT_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 _PURPOSE = "the stage page"
 _LOOK_INTERVAL_S = 0.02  # Well under the lead, so a beat reaches the page before it sounds.
 _KEEP_ALIVE_S = 0.5
+_ARRIVES_S = 0.5  # By then a change has reached the pipeline.
 _HEARTBEAT_S = 10.0
 _CLOSE_TIMEOUT_S = 0.2
 _LONGEST_REQUEST_BYTES = 1024
@@ -44,7 +49,8 @@ _http_log.addFilter(lambda record: logging.getLogger("avbeat").isEnabledFor(logg
 class StageServer(Remote):
     """Serves the page on "[HOST:]PORT" while it is entered. `url` is then its address, with the token if it has one.
 
-    `notice` is a warning for the page to show, or empty. The sliders are saved to `save_path`.
+    `notice` is a warning for the page to show, or empty. The sliders are saved to `save_path`. The page offers
+    the styles and songs of `repertoire`, with `record` a Record button, and with `has_picture` the camera's thresholds.
     """
 
     def __init__(
@@ -54,6 +60,9 @@ class StageServer(Remote):
         now: Callable[[], float],
         *,
         save_path: Path = Path("calibration/stage.toml"),
+        repertoire: Repertoire | None = None,
+        record: RecordSwitch | None = None,
+        has_picture: bool = True,
     ) -> None:
         super().__init__(now)
         self.url = ""
@@ -61,7 +70,10 @@ class StageServer(Remote):
         self._address = parse_address(address, _PURPOSE)
         self._settings = settings.model_copy(deep=True)
         self._save_path = save_path
-        self._board = Scoreboard()
+        self._repertoire, self._record = repertoire or Repertoire(), record
+        self._sliders = sliders_for(settings, has_picture=has_picture)
+        self._moved: dict[str, float] = {}  # When each slider was last moved.
+        self._board = Scoreboard(self._sliders)
         self._browsers: set[web.WebSocketResponse] = set()
         self._encoded: tuple[Frame, bytes] | None = None
         self._files = {f"/{path.name}": path for path in _PAGE_FOLDER.iterdir() if path.suffix in _CONTENT_TYPES}
@@ -144,7 +156,7 @@ class StageServer(Remote):
         row_time = sent_at = -math.inf
         beat_time = self._now()
         with suppress(ConnectionError):
-            await browser.send_json({"hello": {"sliders": [slider.described(self._settings) for slider in SLIDERS]}})
+            await browser.send_json({"hello": self._hello()})
             while True:
                 news: Message = {}
                 if beats := [beat for beat in board.beats if beat["time"] > beat_time]:
@@ -154,9 +166,24 @@ class StageServer(Remote):
                     if rows := [row for row in board.history if row[0] > row_time]:
                         news["history"], row_time = rows, rows[-1][0]
                 if news or self._loop.time() - sent_at > _KEEP_ALIVE_S:
-                    await browser.send_json(news | {"now": self._now(), "notice": self.notice})
+                    await browser.send_json(news | {"now": self._now(), "notice": self.notice} | self._recording())
                     sent_at = self._loop.time()
                 await asyncio.sleep(_LOOK_INTERVAL_S)
+
+    def _hello(self) -> Message:
+        return {
+            "sliders": [slider.described(self._settings) for slider in self._sliders],
+            "keys": [{"characters": key.characters, "name": key.name, "command": key.command} for key in KEYS],
+            "volumeStep": VOLUME_STEP,
+            "styles": style_choices(self._repertoire),
+            "songs": song_names(self._repertoire),
+            "meters": METERS,
+            "canRecord": self._record is not None,
+        }
+
+    def _recording(self) -> Message:
+        running = self._record.running if self._record else None
+        return {"recording": running and {"file": str(running[0]), "since": running[1]}}
 
     def _obey(self, text: str) -> str | None:
         """Carry out one request from the page, and return anything that the player should be told."""
@@ -164,16 +191,32 @@ class StageServer(Remote):
             match json.loads(text):
                 case {"action": str(name)} if name in list(Action):
                     self._ask(Action(name))
-                case {"key": str(key), "value": int(value) | float(value)} if key in slider_values(self._settings):
-                    self._settings = changed(self._settings, {key: value})
-                    self._waiting.append(Change(self._now(), key, float(value)))
+                case {"record": bool(on)} if self._record:
+                    self._record.switch(on)
                 case {"save": True}:
-                    save_sliders(self._save_path, slider_values(self._settings))
+                    save_sliders(self._save_path, self._slider_values())
                     return f"Saved. Next time, add --config {self._save_path}"
-                case _:
-                    return "avbeat does not know that request. Reload the page."
+                case request:
+                    self._change(request)
         except (ValueError, RecursionError):
             return "avbeat could not read that request."
         except AvbeatError as error:
             return str(error)
         return None
+
+    def _change(self, request: object) -> None:
+        changes = changes_for(request, self._settings, self._repertoire)
+        if not changes:
+            raise AvbeatError("avbeat does not know that request. Reload the page.")
+        self._settings, now = changed(self._settings, changes), self._now()
+        self._waiting.extend([Change(now, key, value) for key, value in changes.items()])
+        self._moved |= {key: now for key in changes if key in SLIDER_KEYS}
+
+    def _slider_values(self) -> dict[str, float]:
+        """As the pipeline has them, since the terminal's keys set the volume too; or as asked for, until it has."""
+        status = self._board.status or {"time": -math.inf, "sliders": {}}
+        asked = slider_values(
+            (one for one in SLIDERS if one in self._sliders or one.key in self._moved), self._settings
+        )
+        arrived = (key for key in status["sliders"] if self._moved.get(key, -math.inf) + _ARRIVES_S < status["time"])
+        return asked | {key: status["sliders"][key] for key in arrived}

@@ -6,6 +6,7 @@ import threading
 import time
 import tomllib
 from contextlib import closing
+from operator import itemgetter
 
 import aiohttp
 import cv2
@@ -15,11 +16,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from avbeat.errors import AvbeatError, UsageError
-from avbeat.events import Action, Beat, Change, Control, ScorePosition, State, Status
+from avbeat.events import Action, Beat, Change, Control, Drum, ScorePosition, State, Status, Strike
 from avbeat.settings import changed, load_settings
+from avbeat.settings.changes import takes_effect_live
+from avbeat.settings.thresholds import thresholds_in_use
 from avbeat.stage import StageServer
 from avbeat.stage.access import TOKEN_VARIABLE, Access
-from avbeat.stage.sliders import SLIDERS
+from avbeat.stage.requests import METERS
+from avbeat.stage.sliders import SLIDERS, VOLUME, sliders_for
 
 UPGRADE = {
     "Connection": "Upgrade",
@@ -135,6 +139,69 @@ def test_every_action_and_slider_becomes_an_input_at_the_time_of_asking(idle):
 def test_both_ends_of_a_slider_are_valid_settings(slider):
     for value in (slider.lowest, slider.highest):
         assert slider.value(changed(load_settings(), {slider.key: value})) == value
+    assert takes_effect_live(slider.key)
+
+
+def test_the_sliders_are_thresholds_that_the_preset_and_the_senses_use():
+    shown = set()
+    for preset in ("default", "classic", "avisarme"):
+        for has_picture in (False, True):
+            chosen = load_settings(preset)
+            keys = {slider.key for slider in sliders_for(chosen, has_picture=has_picture)}
+            assert keys - {VOLUME.key} <= set(thresholds_in_use(chosen, has_picture=has_picture))
+            assert ("fusion.agree_bpm" in keys) == (preset == "avisarme" and has_picture)
+            shown |= keys
+    assert shown == {slider.key for slider in SLIDERS}
+
+
+def test_a_client_of_the_first_release_can_set_and_save_a_threshold_that_is_not_shown(gig, tmp_path):
+    with gig() as show:
+        converse(show.port, [{"key": "fusion.agree_bpm", "value": 5}, {"save": True}])
+        assert show.server.poll() == [Change(0.0, "fusion.agree_bpm", 5.0)]
+    assert load_settings(files=[tmp_path / "stage.toml"]).fusion.agree_bpm == 5
+
+
+def ask(show, *requests):
+    """The status after the pipeline has taken the requests."""
+    converse(show.port, [*requests, {}])
+    show.play(0.2)
+    return converse(show.port, until="status")["status"]
+
+
+def test_the_fields_show_the_song_s_own_entries_until_the_player_changes_them(gig, set_list):
+    fields = itemgetter("songNumber", "styleChoice", "hintBpm", "meter")
+    with gig(changes=set_list) as show:
+        assert fields(ask(show)) == (1, "auto", None, "4/4")
+        assert fields(ask(show, {"song": 2})) == (2, "my grooves/rock.style", 96, "12/8")
+        assert fields(ask(show, {"tempo": 80.5}, {"style": "train"})) == (2, "train", 80.5, "12/8")
+        assert fields(ask(show, {"tempo": None}, {"meter": None}, {"action": "next_style"})) == (
+            2,
+            "waltz",
+            None,
+            "3/4",
+        )
+        assert [ask(show, {"meter": meter})["meter"] for meter in METERS] == list(METERS)
+
+
+def test_the_user_s_own_style_can_be_picked_but_no_other_file(gig, set_list, tmp_path):
+    other = tmp_path / "other.style"
+    other.write_text((tmp_path / "my grooves/rock.style").read_text())
+    with gig(changes=set_list) as show:
+        assert "does not know" in converse(show.port, [{"style": str(other)}])["reply"]
+        with pytest.raises(AvbeatError, match="unknown style"):
+            show.pipeline.push(Change(0.0, "drummer.style", str(other)))
+        ask(show, {"style": "my grooves/rock.style"}, {"tempo": 120}, {"action": "start"})
+        show.play(2)
+    drums = {event.drum for event in show.events if isinstance(event, Strike)}
+    assert Drum.LOW_TOM in drums and Drum.HAT not in drums
+
+
+def test_save_has_the_volume_that_the_terminal_set(gig, tmp_path):
+    with gig() as show:
+        show.pipeline.push(Change(0.0, "drummer.volume", 1.3))
+        show.play(0.2)
+        converse(show.port, [{"save": True}])
+    assert load_settings(files=[tmp_path / "stage.toml"]).drummer.volume == 1.3
 
 
 json_values = st.recursive(
@@ -149,6 +216,10 @@ json_values = st.recursive(
     st.text(max_size=40)
     | st.just("[" * 1000)
     | st.fixed_dictionaries({"action": json_values})
+    | st.fixed_dictionaries({"style": json_values | st.just("../rock.style")})
+    | st.fixed_dictionaries({"song": json_values | st.integers()})
+    | st.fixed_dictionaries({"tempo": st.sampled_from([0, 1000, float("nan"), "90", True, 10**400])})
+    | st.fixed_dictionaries({"meter": st.sampled_from(["0", "4/3", "", "four", 4.5])})
     | st.fixed_dictionaries({"key": json_values | st.sampled_from(["drummer.kit", "lead_ms"]), "value": json_values})
     | st.fixed_dictionaries(
         {"key": st.just("fusion.alpha"), "value": st.sampled_from([-1, 2, float("nan"), "1", 10**400])}

@@ -1,53 +1,76 @@
 // The buttons, their keys and the sliders.
 
-const SLIDER_REST_MS = 1000; // After a move, avbeat's older value must not pull the slider back.
+import { make } from "./elements.js";
 
-export function wireButtons(buttons, send) {
-  const press = (button) => {
-    if (button.disabled) return;
-    send({ action: button.dataset.action });
-    button.animate({ background: ["#f4f6fa", "#232937"] }, 250);
-  };
-  for (const button of buttons) {
-    button.title = `Key: ${button.dataset.key === " " ? "space" : button.dataset.key}`;
-    if (["tap", "one"].includes(button.dataset.action)) {
+const REST_MS = 1000;
+const MOMENTS = ["tap", "one"];
+
+// After the player has set a field, avbeat's older value must not pull it back. Returns whether it may be written.
+export function restsAfter(field, eventName) {
+  let setAt = -Infinity;
+  field.addEventListener(eventName, () => (setAt = performance.now()));
+  return () => performance.now() - setAt > REST_MS;
+}
+
+const buttonOf = (command) => document.querySelector(`[data-action="${command}"], [data-command="${command}"]`);
+
+// `obey` is called with the command of each button that is pressed.
+export function wireButtons(obey) {
+  for (const button of document.querySelectorAll("[data-action], [data-command]")) {
+    const command = button.dataset.action ?? button.dataset.command;
+    const press = () => {
+      if (button.disabled) return;
+      obey(command);
+      button.animate({ filter: ["brightness(2.5)", "none"] }, 250);
+    };
+    if (MOMENTS.includes(command)) {
       // These mark a moment, so they act as the finger lands. A click with no pointer comes from the keyboard.
-      button.onpointerdown = (event) => event.button === 0 && press(button);
-      button.onclick = (event) => event.detail === 0 && press(button);
+      button.addEventListener("pointerdown", (event) => event.button === 0 && press());
+      button.addEventListener("click", (event) => event.detail === 0 && press());
     } else {
-      button.onclick = () => press(button);
+      button.onclick = press;
     }
   }
+}
+
+// `keys` is the terminal's table. A key presses its button, or else calls its function in `others`, if it has one.
+export function wireKeys(keys, others) {
+  for (const { name, command } of keys) buttonOf(command)?.setAttribute("data-key", name);
   document.onkeydown = (event) => {
-    const button = buttons.find(({ dataset }) => dataset.key === event.key.toLowerCase());
-    if (!button || event.ctrlKey || event.metaKey || event.altKey) return;
+    const isTyping = event.target.type === "text";
+    if (isTyping || event.ctrlKey || event.metaKey || event.altKey) return;
+    const command = keys.find(({ characters }) => [...characters].includes(event.key.toLowerCase()))?.command;
+    const button = buttonOf(command);
+    if (!button && !others[command]) return;
     event.preventDefault();
-    if (!event.repeat) press(button);
+    if (!button) others[command]();
+    else if (!event.repeat) button.click();
+  };
+}
+
+// Makes `input` the slider of a setting, and returns a function that shows avbeat's value on it.
+export function wireSlider(input, output, { key, lowest, highest, step }, send) {
+  Object.assign(input, { name: key, min: lowest, max: highest, step });
+  const hasRested = restsAfter(input, "input");
+  input.oninput = () => {
+    output.value = input.value;
+    send({ key, value: input.valueAsNumber });
+  };
+  return (value) => {
+    if (hasRested() && output.value !== String(value)) input.value = output.value = value;
   };
 }
 
 // Fills `element` with sliders, and returns a function that shows avbeat's values on them.
 export function buildSliders(element, sliders, send) {
-  const make = (tag, properties) => Object.assign(document.createElement(tag), properties);
-  const shows = {};
   element.replaceChildren();
-  for (const { key, label, lowest, highest, step, help } of sliders) {
-    const input = make("input", { type: "range", name: key, min: lowest, max: highest, step, ariaLabel: label });
+  const shows = sliders.map((slider) => {
+    const input = make("input", { type: "range", ariaLabel: slider.label });
     const output = make("output", { ariaHidden: "true" });
-    const row = make("label", { title: key });
-    row.append(make("span", { textContent: label }), output, input, make("small", { textContent: help }));
+    const row = make("label", { title: slider.key });
+    row.append(make("span", { textContent: slider.label }), output, input, make("small", { textContent: slider.help }));
     element.append(row);
-    let movedAt = -Infinity;
-    input.oninput = () => {
-      movedAt = performance.now();
-      output.value = input.value;
-      send({ key, value: input.valueAsNumber });
-    };
-    shows[key] = (value) => {
-      if (performance.now() - movedAt > SLIDER_REST_MS && output.value !== String(value)) {
-        input.value = output.value = value;
-      }
-    };
-  }
-  return (values) => Object.entries(values).forEach(([key, value]) => shows[key](value));
+    return [slider.key, wireSlider(input, output, slider, send)];
+  });
+  return (values) => shows.forEach(([key, show]) => show(values[key]));
 }

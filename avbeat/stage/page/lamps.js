@@ -2,6 +2,7 @@
 
 const USUAL_METER = 4;
 const LAMPS_WITHOUT_BARS = 2;
+const MOST_IN_A_ROW = 7;
 const LIT_BEATS = 1.5; // The last lamp goes out after this long.
 
 export class Lamps {
@@ -58,7 +59,8 @@ export class Lamps {
     const lamps = Array.from({ length: count }, (_, index) =>
       Object.assign(document.createElement("div"), { className: "lamp", textContent: numbered ? index + 1 : "●" }),
     );
-    this.#element.style.setProperty("--lamps", count);
+    this.#element.style.setProperty("--lamps", count > MOST_IN_A_ROW ? Math.ceil(count / 2) : count);
+    this.#element.style.setProperty("--rows", count > MOST_IN_A_ROW ? 2 : 1);
     this.#element.replaceChildren(...lamps);
   }
 }

@@ -1,10 +1,10 @@
-// The tempo over time, and the members' opinions.
+// The tempo over time, and how likely each tempo is now.
 
 export const HISTORY_S = 60;
 const SHORTEST_SPAN_S = 20;
 const AXIS_PX = 36;
 const TEXT_PX = 14;
-const SWARM_BPM = { lowest: 40, highest: 280, ticks: [60, 90, 120, 180, 240] };
+const AXIS_BPM = { lowest: 40, highest: 280, ticks: [60, 90, 120, 180, 240] };
 
 const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`);
 
@@ -51,10 +51,11 @@ export function drawHistory(canvas, rows) {
   }
 }
 
-// `members` are [tempo, phase, weight]. Those who agree fall on one spot, and the line is the tempo being played.
-export function drawSwarm(canvas, members, playedBpm) {
+// `spectrum` is the belief, as [tempo, probability], and the line is the tempo being played. `members` are the
+// listeners' opinions, as [tempo, phase, weight]: phase goes up and weight is size, so those who agree fall on one spot.
+export function drawTempi(canvas, spectrum, members, playedBpm) {
   const [pen, width, height] = blank(canvas);
-  const { lowest, highest, ticks } = SWARM_BPM;
+  const { lowest, highest, ticks } = AXIS_BPM;
   const floor = height - TEXT_PX - 4;
   const x = (bpm) => (width * Math.log(bpm / lowest)) / Math.log(highest / lowest);
 
@@ -64,6 +65,16 @@ export function drawSwarm(canvas, members, playedBpm) {
     pen.fillRect(x(bpm), 0, 1, floor);
     pen.fillStyle = colour("dim");
     pen.fillText(bpm, x(bpm), height - 1);
+  }
+  if (spectrum?.length) {
+    // The square root keeps the second-best tempi in sight.
+    const most = Math.max(...spectrum.map(([, probability]) => probability), Number.MIN_VALUE);
+    pen.fillStyle = colour("one");
+    pen.beginPath();
+    pen.moveTo(x(spectrum[0][0]), floor);
+    for (const [bpm, probability] of spectrum) pen.lineTo(x(bpm), floor * (1 - 0.95 * Math.sqrt(probability / most)));
+    pen.lineTo(x(spectrum.at(-1)[0]), floor);
+    pen.fill();
   }
   pen.fillStyle = colour("text");
   if (playedBpm) pen.fillRect(x(playedBpm) - 1, 0, 2, floor);

@@ -1,12 +1,16 @@
 // The stage page: shows what avbeat sends, and sends what the player asks for.
 
+import { showPictures } from "./camera.js";
 import { Connection } from "./connection.js";
-import { buildSliders, wireButtons } from "./controls.js";
+import { buildSliders, wireButtons, wireKeys } from "./controls.js";
+import { byId, make, write } from "./elements.js";
 import { Lamps } from "./lamps.js";
-import { HISTORY_S, drawHistory, drawSwarm } from "./plots.js";
+import { HISTORY_S, drawHistory, drawTempi } from "./plots.js";
+import { Setup, VOLUME } from "./setup.js";
 
-const PICTURE_INTERVAL_MS = 66;
-const PICTURE_TIMEOUT_MS = 3000;
+const REPLY_MS = 6000;
+const SILENCE_DB = -120;
+const METER_FLOOR_DB = -60;
 const UNKNOWN = "–";
 const REASONS = {
   gated: "no clear reading",
@@ -16,30 +20,22 @@ const REASONS = {
   outlier: "outlier ignored",
 };
 
-const byId = (id) => document.getElementById(id);
 const whole = (value) => (value === null ? UNKNOWN : Math.round(value));
-const buttons = [...document.querySelectorAll("[data-action]")];
 const lamps = new Lamps(byId("lamps"), showBar);
 const connection = new Connection(receive, goOffline);
 const send = (request) => connection.send(request);
+const setup = new Setup(send, tell);
 
 let status = null;
+let recording = null;
 let history = [];
 let showSliders = null;
-
-// Only a real change touches the page, so that screen readers do not repeat themselves.
-function write(id, text) {
-  if (byId(id).textContent !== String(text)) byId(id).textContent = text;
-}
+let told = { text: "", until: 0 };
 
 function receive(message) {
-  if (message.hello) {
-    history = [];
-    showSliders = buildSliders(byId("sliders"), message.hello.sliders, send);
-    setEnabled(true);
-    showState("listening", "Starting");
-  }
-  if (message.reply) write("reply", message.reply);
+  if (message.hello) begin(message.hello);
+  if (message.reply) document.body.dataset.view === "play" ? tell(message.reply) : write("reply", message.reply);
+  if ("recording" in message) showRecording(message.recording, message.now);
   if ("notice" in message) showNotice(message.notice);
   for (const beat of message.beats ?? []) lamps.schedule(beat, connection.now());
   if (message.history) {
@@ -52,16 +48,29 @@ function receive(message) {
   }
 }
 
+function begin(hello) {
+  history = [];
+  setup.offer(hello);
+  showSliders = buildSliders(byId("sliders"), hello.sliders.filter(({ key }) => key !== VOLUME), send);
+  const volumeKey = (sign) => () => setup.stepVolume(sign * hello.volumeStep);
+  wireKeys(hello.keys, { louder: volumeKey(1), softer: volumeKey(-1) });
+  setEnabled(true);
+  byId("record").disabled = !hello.canRecord;
+  showState("listening", "Starting");
+}
+
 function goOffline(refused) {
   status = null;
   lamps.clear();
   setEnabled(false);
-  showState("offline", "Reconnecting");
-  showNotice(refused ? "avbeat has a new token. Open the address that it printed." : "");
+  showRecording(null);
+  showState("offline", "Offline");
+  told.until = 0;
+  showNotice(refused ? "avbeat has a new token. Open the address that it printed." : "Waiting for avbeat.");
 }
 
 function setEnabled(enabled) {
-  for (const control of [...buttons, byId("save"), ...document.querySelectorAll("input")]) control.disabled = !enabled;
+  for (const control of document.querySelectorAll("button:not(#fullscreen), input, select")) control.disabled = !enabled;
 }
 
 function showState(state, words) {
@@ -69,77 +78,92 @@ function showState(state, words) {
   write("state", words);
 }
 
-function showNotice(text) {
+// An answer to what the player has just done takes the place of avbeat's notice for a while.
+function tell(text, isGood = false) {
+  told = { text, isGood, until: performance.now() + REPLY_MS };
+  showNotice("");
+}
+
+function showNotice(lasting) {
+  const { text, isGood } = performance.now() < told.until ? told : { text: lasting, isGood: false };
   write("notice", text);
+  byId("notice").classList.toggle("good", isGood);
   byId("notice").hidden = !text;
+}
+
+function showRecording(running, now) {
+  if (recording && !running && now !== undefined) tell(`Recorded ${recording.file}`, true);
+  recording = running;
+  const seconds = running ? Math.max(Math.floor(now - running.since), 0) : 0;
+  const clock = `${Math.floor(seconds / 60)}:${String(seconds % 60).padStart(2, "0")}`;
+  write("record-label", running ? clock : "Record");
+  Object.assign(byId("record"), { ariaPressed: Boolean(running), ariaLabel: "Record" });
 }
 
 function showBar(beat) {
   if (status?.score) return;
   write("bar-label", beat.countIn ? "Count-in" : "Bar");
-  write("bar", beat.countIn ? "" : beat.bar || UNKNOWN);
+  write("bar", beat.countIn ? UNKNOWN : beat.bar || UNKNOWN);
 }
 
 function showStatus() {
   if (!status) return;
   status.drawn = true;
-  showState(status.state, status.state);
-  write("song", status.song ?? "");
-  write("style", status.style);
+  showState(status.stateLabel, status.stateLabel);
   write("bpm", whole(status.bpm));
-  write("audio-bpm", whole(status.audioBpm));
-  write("video-bpm", whole(status.videoBpm));
-  write("reason", REASONS[status.reason] ?? "");
-  byId("level").value = status.levelDb;
-  write("level-db", `${whole(status.levelDb)} dB`);
-  byId("confidence").value = status.confidence;
-  write("confidence-percent", `${whole(100 * status.confidence)} %`);
+  showPlace();
+  showSenses();
   document.querySelector("[data-action=hold]").ariaPressed = status.state === "holding";
   byId("camera").hidden = !status.camera;
+  setup.show(status);
+  showSliders(status.sliders);
+  if (document.body.dataset.view === "thresholds") showWorkings();
+}
+
+function showPlace() {
   if (status.score) {
-    write("bar-label", status.score.lost ? "Lost at" : "Score");
-    write("bar", `${status.score.bar}.${Math.floor(status.score.beat)}`);
+    write("bar-label", status.score.lost ? "Lost at bar" : "Score bar");
+    write("bar", status.score.bar);
   } else if (status.state === "listening" || status.state === "stopped") {
     write("bar-label", "Bar");
     write("bar", UNKNOWN);
   }
-  showSliders(status.sliders);
-  drawHistory(byId("history"), history);
-  if (status.voters) showMembers();
 }
 
-function showMembers() {
-  const votes = status.vote ?? [[status.audioBpm, null, status.audioBpm === null ? 0 : 1]];
-  const rows = votes.map(([bpm, , weight], index) => {
-    const row = document.createElement("li");
+function showMeter(id, share) {
+  const percent = Math.round(100 * Math.min(Math.max(share, 0), 1));
+  byId(id).style.setProperty("--full", `${percent}%`);
+  byId(id).ariaValueNow = percent;
+}
+
+function showSenses() {
+  write("audio-bpm", whole(status.audioBpm));
+  write("video-bpm", whole(status.videoBpm));
+  for (const [id, weight] of [["audio-weight", status.audioWeight], ["video-weight", status.videoWeight]]) {
+    showMeter(id, weight);
+    write(id, id === "video-weight" && !status.camera ? "no camera" : `counts ${whole(100 * weight)} %`);
+  }
+  showMeter("level", 1 - (status.levelDb ?? SILENCE_DB) / METER_FLOOR_DB);
+  write("level-db", status.levelDb > SILENCE_DB ? `${whole(status.levelDb)} dB` : UNKNOWN);
+}
+
+function showWorkings() {
+  write("reason", REASONS[status.reason] ?? "");
+  write("confidence", `${whole(100 * status.confidence)} % sure of the beat`);
+  drawHistory(byId("history"), history);
+  drawTempi(byId("swarm"), status.spectrum, status.ensemble ?? status.vote ?? [], status.bpm);
+  const rows = (status.vote ?? []).map(([bpm, , weight], index) => {
+    const row = make("li");
     row.style.setProperty("--weight", `${100 * weight}%`);
-    row.append(
-      Object.assign(document.createElement("span"), { textContent: status.voters[index] }),
-      Object.assign(document.createElement("b"), { textContent: whole(bpm) }),
-    );
+    row.append(make("span", { textContent: status.voters[index] }), make("b", { textContent: whole(bpm) }));
     return row;
   });
   byId("voters").replaceChildren(...rows);
-  drawSwarm(byId("swarm"), status.ensemble ?? votes, status.bpm);
 }
 
-// One picture at a time, so a slow phone gets fewer pictures and never old ones.
-async function showPictures() {
-  const canvas = byId("picture");
-  for (;;) {
-    const pause = new Promise((resolve) => setTimeout(resolve, PICTURE_INTERVAL_MS));
-    if (status?.camera && !document.hidden) {
-      try {
-        const response = await fetch("picture.jpg", { signal: AbortSignal.timeout(PICTURE_TIMEOUT_MS) });
-        const picture = await createImageBitmap(await response.blob());
-        Object.assign(canvas, { width: picture.width, height: picture.height });
-        canvas.getContext("bitmaprenderer").transferFromImageBitmap(picture);
-      } catch {
-        // The connection reports the outage; the next picture is tried anyway.
-      }
-    }
-    await pause;
-  }
+function showView() {
+  document.body.dataset.view = location.hash === "#thresholds" ? "thresholds" : "play";
+  scrollTo(0, 0);
 }
 
 // Browsers grant this on localhost only.
@@ -147,12 +171,17 @@ function keepScreenOn() {
   if (!document.hidden) navigator.wakeLock?.request("screen").catch(() => {});
 }
 
-wireButtons(buttons, send);
+wireButtons((command) => {
+  byId("tempo").blur(); // A phone's number pad may have no Enter, so a typed tempo is sent before the command.
+  send(command === "record" ? { record: !recording } : { action: command });
+});
 setEnabled(false);
 byId("save").onclick = () => send({ save: true });
 byId("fullscreen").hidden = !document.fullscreenEnabled;
 byId("fullscreen").onclick = () =>
   document.fullscreenElement ? document.exitFullscreen() : document.documentElement.requestFullscreen();
+window.onhashchange = showView;
 document.onvisibilitychange = keepScreenOn;
+showView();
 keepScreenOn();
-showPictures();
+showPictures(byId("picture"));

@@ -1,0 +1,15 @@
+"""What the page needs of the session's recordings."""
+
+from pathlib import Path
+from typing import Protocol
+
+
+class RecordSwitch(Protocol):
+    """The server's thread uses both members."""
+
+    @property
+    def running(self) -> tuple[Path, float] | None:
+        """The file that is being written, and the performance's time at which it began."""
+
+    def switch(self, on: bool) -> None:
+        """Ask for a recording, or for its end."""

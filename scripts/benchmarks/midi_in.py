@@ -1,0 +1,129 @@
+"""Played MIDI takes three ways: rendered with FluidSynth, as a .mid file, and live through JACK and RtMidi.
+
+    python -m scripts.benchmarks.midi_in CORPUS
+
+It takes those of CORPUS/train/midi/guitarset that the network has not trained on. Needs fluidsynth and jackd. The live
+row runs in real time, about a quarter of an hour.
+"""
+
+import argparse
+import subprocess
+import sys
+import tempfile
+import zlib
+from collections.abc import Sequence
+from difflib import SequenceMatcher
+from pathlib import Path
+
+import numpy as np
+
+import avbeat
+from avbeat.evaluate.labels import Labels, read_labels
+from avbeat.evaluate.matching import Floats, f_measure
+from avbeat.evaluate.metrics import DEFAULT_START_S
+from avbeat.evaluate.steadiness import even_beats, is_in_four, judge_snare, summarise
+from avbeat.events import RATE_HZ, Beat
+from avbeat.recording import Recording
+from avbeat.sources.midi_messages import MidiMessage
+from avbeat.sources.midi_performance import read_midi_messages
+from scripts.benchmarks.jack_keyboard import NAME, JackKeyboard
+from scripts.benchmarks.jack_room import jack_server
+from scripts.training.material import HELD_OUT_ONE_IN
+
+JACK_PERIOD = 256
+TAIL_S = 1.5
+RESAMPLES = 2000
+
+
+def held_out_takes(corpus: Path) -> list[Path]:
+    takes = sorted((corpus / "train/midi/guitarset").glob("*.mid"))
+    return [path for path in takes if zlib.crc32(path.stem.encode()) % HELD_OUT_ONE_IN == 0]
+
+
+def as_labels(beats: Sequence[Beat], shift_s: float = 0.0) -> Labels:
+    return Labels(np.array([beat.time - shift_s for beat in beats]), np.array([beat.position or 0 for beat in beats]))
+
+
+def rendered(take: Path, soundfont: Path, folder: Path) -> Labels:
+    sound = folder / "rendered.wav"
+    options = ["-ni", "-q", "-o", "synth.dynamic-sample-loading=1", "-r", str(RATE_HZ), "-F", str(sound)]
+    subprocess.run(["fluidsynth", *options, str(soundfont), str(take)], check=True, capture_output=True)
+    return as_labels(avbeat.track(sound))
+
+
+def live(take: Path, environment: dict[str, str], folder: Path) -> tuple[Labels, Floats, bool]:
+    """The beats in the take's own time, each message's timing error, and whether the recording replays exactly."""
+    sent, path = read_midi_messages(take), folder / f"{take.stem}.mkv"
+    options = ["--midi-in", NAME, "--camera", "none", "--profile", "none", "--duration", str(sent[-1].time + TAIL_S)]
+    command = [sys.executable, "-m", "avbeat", "record", str(path), *options]
+    with (
+        JackKeyboard(environment, running_status=True) as keyboard,
+        subprocess.Popen(
+            command, env=environment, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
+        ) as process,
+    ):
+        assert process.stdout
+        if not any(b"listening" in line for line in process.stdout):
+            raise SystemExit(f"this failed: {' '.join(command)}")
+        keyboard.play(sent)
+        process.stdout.read()
+    recording = Recording(path)
+    beats = [entry.item for entry in recording.entries() if isinstance(entry.item, Beat)]
+    delays_s = delays(sent, recording.midi_messages())
+    shift_s = float(np.median(delays_s))
+    if lost := len(sent) - len(delays_s):
+        print(f"{take.stem}: {lost} of {len(sent)} messages did not arrive", file=sys.stderr)
+    return as_labels(beats, shift_s), delays_s - shift_s, avbeat.track(path) == beats
+
+
+def delays(sent: Sequence[MidiMessage], heard: Sequence[MidiMessage]) -> Floats:
+    """From sending to its stamp, for each message that arrived. JACK drops a block's messages when it stalls."""
+    contents = ([(one.status, one.number, one.value) for one in messages] for messages in (sent, heard))
+    runs = SequenceMatcher(None, *contents, autojunk=False).get_matching_blocks()
+    return np.array([heard[run.b + step].time - sent[run.a + step].time for run in runs for step in range(run.size)])
+
+
+def beat_f(labels: Labels, beats: Labels) -> float:
+    reference, found = (times[times >= DEFAULT_START_S] for times in (labels.times, beats.times))
+    return f_measure(reference, found[found < labels.times[-1] + 0.1])
+
+
+def print_row(name: str, truths: Sequence[Labels], results: Sequence[Labels], baseline: Sequence[Labels]) -> None:
+    scores, base = (np.array(list(map(beat_f, truths, beats))) for beats in (results, baseline))
+    gains = np.random.default_rng(0).choice(scores - base, (RESAMPLES, len(scores))).mean(axis=1)
+    low, high = np.percentile(gains, [2.5, 97.5])
+    gain = "" if results is baseline else f"{np.mean(scores - base):+.1f} ({low:+.1f} to {high:+.1f})"
+    pairs = zip(truths, results, strict=True)
+    snare = summarise([judge_snare(truth, even_beats(beats)) for truth, beats in pairs if is_in_four(truth)])
+    cells = f"{snare.backbeat_f:.1f} | {snare.clean_percent:.0f} | {snare.stumbles_per_minute:.2f}"
+    print(f"| {name} | {scores.mean():.1f} | {gain} | {cells} |", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("corpus", type=Path)
+    parser.add_argument("--soundfont", type=Path, default=Path("/usr/share/sounds/sf2/FluidR3_GM.sf2"))
+    parser.add_argument("--no-live", action="store_true", help="leave out the row that runs in real time")
+    args = parser.parse_args()
+    takes = held_out_takes(args.corpus)
+    if not takes or not args.soundfont.is_file():
+        raise SystemExit(f"needs {args.soundfont}, and takes in {args.corpus}/train/midi/guitarset")
+    truths = [read_labels(take.with_suffix(".beats")) for take in takes]
+    print(f"| {len(takes)} takes | Beat F | Over FluidSynth (95 %) | Backbeat F | Clean % | Stumbles a minute |")
+    print("|---" * 6 + "|")
+    with tempfile.TemporaryDirectory() as folder:
+        baseline = [rendered(take, args.soundfont, Path(folder)) for take in takes]
+        print_row("Rendered with FluidSynth", truths, baseline, baseline)
+        print_row("`track` on the `.mid`", truths, [as_labels(avbeat.track(take)) for take in takes], baseline)
+        if args.no_live:
+            return
+        with jack_server(period=JACK_PERIOD) as environment:
+            beats, errors_s, exact = zip(*(live(take, environment, Path(folder)) for take in takes), strict=True)
+    print_row("`--midi-in`, live", truths, beats, baseline)
+    median_ms, p99_ms = 1000 * np.percentile(np.abs(np.concatenate(errors_s)), [50, 99])
+    print(f"\nMessages are stamped {median_ms:.1f} ms off at the median and {p99_ms:.1f} ms at p99.")
+    print(f"{sum(exact)} of {len(takes)} recordings replay to exactly the live beats.")
+
+
+if __name__ == "__main__":
+    main()
