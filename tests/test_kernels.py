@@ -1,43 +1,51 @@
 """Compiling: never during a performance, and also where the package cannot be written to."""
 
 import os
+import pickle
 import shutil
 import subprocess
 import sys
 
 import pytest
 
+from avbeat.events import Action, Control
 from tests.score.pieces import chords, write_score
-from tests.support import LISTENERS, ROOT
+from tests.support import LISTENERS, ROOT, perform
 
 PERFORM = """
-import gc, sys
+import gc, pickle, sys
 from numba.core.dispatcher import Dispatcher
-from avbeat import load_settings
+from avbeat import Beat, load_settings
 from avbeat.live.vision_thread import warm_up_vision
 from avbeat.replay import build_pipeline
-from avbeat.simulate import Performance, Scene
 
-def compiled():
+def loaded():
     kernels = [one for one in gc.get_objects() if isinstance(one, Dispatcher) and one.__module__.startswith("avbeat")]
-    return {(kernel.__name__, str(types)) for kernel in kernels for types in kernel.signatures}
+    return {f"{kernel.__name__}{types}" for kernel in kernels for types in kernel.signatures} | set(sys.modules)
 
-items = list(Performance(Scene(duration_s=6, rate_hz=48_000, picture_size=(160, 120), fps=10, depth=True)).inputs())
-changes = {"listeners": sys.argv[1].split(","), "self_hearing.mode": "both", "score.file": sys.argv[2]}
-settings = load_settings(changes=changes | {"cleanup.subtraction": "adaptive"})
-pipeline = build_pipeline(settings)
-warm_up_vision(settings)
-before = compiled()
-events = [event for item in items for event in pipeline.push(item)]
-assert len(before) > 20 and events
-print(sorted(compiled() - before))
+items, variants = pickle.load(sys.stdin.buffer)
+for changes in variants:
+    settings = load_settings(changes=changes)
+    pipeline = build_pipeline(settings)
+    warm_up_vision(settings)
+    before = loaded()
+    assert [event for item in items for event in pipeline.push(item) if isinstance(event, Beat)]
+    print(sorted(loaded() - before))
 """
 
 
-def test_nothing_is_compiled_or_loaded_once_the_performance_has_begun(tmp_path):
-    score = write_score(tmp_path / "a.mid", chords(0, 8))
-    done = subprocess.run([sys.executable, "-c", PERFORM, ",".join(LISTENERS), score], capture_output=True, text=True)
-    assert done.stdout == "[]\n", done.stderr
+def test_nothing_is_compiled_loaded_or_imported_once_the_performance_has_begun(tmp_path):
+    picture = {"picture_size": (160, 120), "fps": 10, "depth": True}
+    player = perform(duration_s=12, breaks=[(6, 7.5)], muted=[(9, 10)], rate_hz=48_000, **picture)
+    controls = [Control(10.2 + 0.1 * count, action) for count, action in enumerate(Action)]
+    everything = {"listeners": LISTENERS, "self_hearing.mode": "both", "cleanup.subtraction": "adaptive"}
+    variants = [
+        {"self_hearing.mode": "speakers"},
+        everything | {"score.file": write_score(tmp_path / "a.mid", chords(0, 8))},
+    ]
+    given = pickle.dumps(([*controls, *player.inputs(0.1)], variants))
+    done = subprocess.run([sys.executable, "-c", PERFORM], input=given, capture_output=True)
+    assert done.stdout.decode().splitlines() == ["[]"] * len(variants), done.stderr.decode()
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the user's cache is moved by XDG_CACHE_HOME")

@@ -37,6 +37,14 @@ class BeliefTracker(Tracker):
         self._compound = CompoundMeter()
         self._is_ahead_of_belief = False
         self._learned_at, self._reason = -math.inf, Reason.GATED
+        self._compile()
+
+    def _compile(self) -> None:
+        """Take one step with a spare belief, so that the kernels are ready before the performance."""
+        spare, settings = belief_for(self.expectation), self._settings.belief
+        likelihood = likelihood_of(Observation(0.0, None, 0.0, 0.0), spare.space, self._tempo_prior, settings)
+        spare.step(Transition.of(settings), likelihood)
+        spare.highest_peak()
 
     @property
     def bpm(self) -> float | None:
