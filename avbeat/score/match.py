@@ -39,9 +39,9 @@ class Match:
         """`fit` is already multiplied by `weight`, the share of new sound in this step."""
         self.fit += step_s * frame.clarity**2 / _MEMORY_S * (fit - weight * self.fit)
         surplus = (self.fit - BACKGROUND_FIT) / frame.clarity - (self._settings.min_match - BACKGROUND_FIT)
-        self._fits_badly = surplus < _HYSTERESIS * self._fits_badly
+        self._fits_badly = bool(surplus < _HYSTERESIS * self._fits_badly)
         self.is_lost = self._fits_badly or time < self._restless_until
-        self.is_good = not self.is_lost and surplus > _GOOD_MARGIN - _HYSTERESIS * self.is_good
+        self.is_good = not self.is_lost and bool(surplus > _GOOD_MARGIN - _HYSTERESIS * self.is_good)
 
     def note_jump(self, time: float) -> None:
         if time - self._jump_times[-1] > _ONE_JUMP_S:
