@@ -37,6 +37,9 @@ def evaluate(
     by_length: Annotated[bool, Option("--by-length", help="Weigh each recording by its scored length.")] = False,
     no_rhythm: NoRhythm = False,
     draft: Annotated[bool, Option("--draft", help="Write STEM.draft.txt for Audacity where labels lack.")] = False,
+    hindsight: Annotated[
+        bool, Option("--hindsight", help="Decide with the whole file in hand; --against stays as live.")
+    ] = False,
     jobs: options.Jobs = None,
     cluster: options.Cluster = None,
     bpm: options.Bpm = None,
@@ -52,7 +55,7 @@ def evaluate(
 ) -> None:
     """Track each labelled recording and score the result."""
     tracking = (bpm, bpm_range, meter, score, preset, config, assignments, lead, only, listeners)
-    if beats and any(option is not None for option in tracking):
+    if beats and (hindsight or any(option is not None for option in tracking)):
         raise UsageError("--beats scores files that are already written, so it takes no settings")
     if json == csv == _STANDARD_OUTPUT:
         raise UsageError("each output needs a name of its own")
@@ -70,7 +73,10 @@ def evaluate(
     settings = options.settings_from(
         preset, config, assignments, lead, only, listeners, score and score.absolute(), music
     )
-    ours = Ours(name_of(preset, config, bool(assignments or only or listeners or lead)), settings)
+    if hindsight:
+        options.check_hindsight(settings, lead, assignments)
+    name = name_of(preset, config, bool(assignments or only or listeners or lead))
+    ours = Ours(f"{name}, with hindsight" if hindsight else name, settings, hindsight)
     clips = find_clips(folders, lone_labels=beats is not None, no_rhythm=no_rhythm)
     if draft:
         _draft(clips, ours, jobs, cluster)

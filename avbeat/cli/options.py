@@ -91,6 +91,16 @@ def sets_lead(lead: float | None, assignments: list[str] | None) -> bool:
     return lead is not None or any(text.partition("=")[0].strip() == "lead_ms" for text in assignments or ())
 
 
+def check_hindsight(settings: "Settings", lead: float | None, assignments: list[str] | None) -> None:
+    """Refuse `--hindsight` beside anything that needs a run as live."""
+    from avbeat.replay import why_no_hindsight
+
+    if sets_lead(lead, assignments):
+        raise UsageError("--lead is for tracking as live, so it cannot go with --hindsight")
+    if reason := why_no_hindsight(settings):
+        raise UsageError(f"there is no hindsight here: {reason}")
+
+
 def recipe_from(
     preset: str | None,
     config: list[Path] | None,

@@ -11,7 +11,7 @@ from typer import Argument, Exit, Option
 from avbeat.cli import options
 from avbeat.cli.console import messages, one_line, progress_bar
 from avbeat.cli.demo import or_demo
-from avbeat.errors import AvbeatError, UsageError
+from avbeat.errors import AvbeatError
 
 if TYPE_CHECKING:
     from avbeat.settings import Settings
@@ -43,16 +43,13 @@ def track(
     """Write the beats of each performance, and the reasons for them."""
     from avbeat.evaluate.workers import map_jobs
     from avbeat.files import Kind, check_outputs
-    from avbeat.replay import why_no_hindsight
     from avbeat.settings.loading import files_named
     from avbeat.sources.finding import find_performances, result_stems
 
     more = options.music_changes(bpm=bpm, bpm_range=bpm_range, meter=meter) | {"audio_track": audio_track}
     recipe = options.recipe_from(preset, config, assignments, lead, only, listeners, score and score.absolute(), more)
-    if hindsight and options.sets_lead(lead, assignments):
-        raise UsageError("--lead is for tracking as live, so it cannot go with --hindsight")
-    if hindsight and (reason := why_no_hindsight(recipe())):
-        raise UsageError(f"there is no hindsight here: {reason}")
+    if hindsight:
+        options.check_hindsight(recipe(), lead, assignments)
     stems = result_stems(find_performances(map(or_demo, inputs)))
     if out.exists() and not out.is_dir():
         raise AvbeatError(f"{out}: --out needs a folder, and this is a file")

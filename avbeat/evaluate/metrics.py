@@ -47,7 +47,7 @@ class Curve:
 class Estimate:
     """What a tracker said. `curves` has the tempo under any of `TEMPO_KEYS`, and the place in a score as "quarters".
 
-    `snares` are the strokes of a drummer that played the plain groove, if there was one.
+    `snares` are the times of the backbeat. Where they are not known, the even beats stand for them.
     """
 
     beats: Labels

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ from avbeat.evaluate.clips import Clip
 from avbeat.evaluate.labels import Labels, read_labels
 from avbeat.evaluate.labels.jams import read_json
 from avbeat.evaluate.metrics import TEMPO_KEYS, Curve, Estimate, Floats
-from avbeat.evaluate.steadiness import PLAIN_GROOVE
+from avbeat.evaluate.steadiness import PLAIN_GROOVE, even_beats
 from avbeat.events import Drum
 from avbeat.files import check_version
 from avbeat.settings import Settings, changed
@@ -31,22 +31,21 @@ logger = logging.getLogger(__name__)
 class Ours:
     """A full run of the pipeline. Taps that serve as labels are kept from it.
 
-    The drummer plays the plain groove, so that its snare can be judged. Where the settings choose another style, a set
-    list or a score, those are obeyed, and the even beats stand for the snare.
+    The drummer plays the plain groove, so that its snare can be judged. With `hindsight`, or where the settings choose
+    another style, a set list or a score, the even beats stand for the snare.
     """
 
     name: str
     settings: Settings
+    hindsight: bool = False
 
     def estimate(self, clip: Clip) -> Estimate:
         if clip.recording is None:
             raise AvbeatError(f"{clip}: has no recording to track")
         settings = clip.settings(self.settings)
-        drummer = settings.drummer
-        is_plain = drummer.style == PLAIN_GROOVE["drummer.style"] and not (drummer.set_list or settings.score.file)
-        take = replay.run(clip.recording, changed(settings, PLAIN_GROOVE) if is_plain else settings, taps=not clip.taps)
-        snares = _column(strike.time for strike in take.strikes if strike.drum is Drum.SNARE)
-        return replace(estimate_of(take), snares=snares if is_plain else None)
+        plain = None if self.hindsight else with_plain_groove(settings)
+        take = replay.run(clip.recording, plain or settings, hindsight=self.hindsight, taps=not clip.taps)
+        return estimate_of(take, is_plain=plain is not None)
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,13 +69,26 @@ class Written:
 Tracker = Ours | Written
 
 
-def estimate_of(take: Take, tempo_keys: Sequence[str] = TEMPO_KEYS) -> Estimate:
+def with_plain_groove(settings: Settings) -> Settings | None:
+    """The settings with nothing but the backbeat on the snare; None if they choose what the drummer plays."""
+    drummer = settings.drummer
+    is_chosen = drummer.style != PLAIN_GROOVE["drummer.style"] or drummer.set_list or settings.score.file
+    return None if is_chosen else changed(settings, PLAIN_GROOVE)
+
+
+def estimate_of(take: Take, tempo_keys: Sequence[str] = TEMPO_KEYS, *, is_plain: bool = False) -> Estimate:
+    """`is_plain` says that the take's strikes are the plain groove. A provisional beat never has a snare."""
     times = _column(status.time for status in take.statuses)
     curves = {key: Curve(times, _column(getattr(status, key) for status in take.statuses)) for key in tempo_keys}
     if take.score:
         curves["quarters"] = Curve(_column(p.time for p in take.score), _column(p.quarters for p in take.score))
     positions = np.array([beat.position or 0 for beat in take.beats], dtype=np.int64)
-    return Estimate(Labels(_column(beat.time for beat in take.beats), positions), curves, float(times.max(initial=0)))
+    beats = Labels(_column(beat.time for beat in take.beats), positions)
+    if is_plain:
+        snares = _column(strike.time for strike in take.strikes if strike.drum is Drum.SNARE)
+    else:
+        snares = even_beats(Labels(beats.times, positions * [not beat.provisional for beat in take.beats]))
+    return Estimate(beats, curves, float(times.max(initial=0)), snares)
 
 
 def _column(values: Iterable[float | None]) -> Floats:

@@ -9,11 +9,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from avbeat import Action, Control, load_settings
+from avbeat import Action, Beat, Control, load_settings
 from avbeat.evaluate.clips import find_clips
 from avbeat.evaluate.metrics import Curve, f_measure, fusion_efficiency, p_score, tempo_metrics
+from avbeat.evaluate.trackers import estimate_of
 from avbeat.recording import Recorder
-from tests.support import command, perform
+from avbeat.take import Take
+from tests.support import assert_refused, command, perform
 
 BEATS = st.lists(st.floats(0.2, 0.9), min_size=3, max_size=20).map(lambda gaps: 5 + np.cumsum(gaps))
 
@@ -49,6 +51,19 @@ def test_scoring_written_beats_gives_the_figures_of_a_run(rehearsals, tmp_path):
     assert all(figure["high"] <= 100 for figure in run.values())
     assert both["overall"]["Cemgil"]["low"] < both["overall"]["Cemgil"]["value"] < both["overall"]["Cemgil"]["high"]
     assert both["overall"]["F"]["value"] > 90 and {"Mean8", "Dg", "bpm_CL"} <= both["overall"].keys()
+
+
+def test_hindsight_is_scored_beside_the_live_drummer_and_says_so(clip):
+    both = figures(clip, "--hindsight", "--against", "default", "--start", 0)
+    assert (both["name"], both["against"]["name"]) == ("default, with hindsight", "default")
+    assert both["overall"]["F"]["value"] > max(both["against"]["overall"]["F"]["value"], 97)
+    assert both["overall"]["clean"]["value"] == 100
+    assert_refused(command("eval", clip, "--hindsight", "--preset", "avisarme"), "no hindsight", code=2)
+
+
+def test_a_provisional_beat_has_no_snare():
+    beats = [Beat(n / 2, 0, 120, n % 4 + 1, provisional=n < 4) for n in range(8)]
+    assert estimate_of(Take(beats)).snares.tolist() == [2.5, 3.5]
 
 
 def test_names_stay_text_in_csv(rehearsals):

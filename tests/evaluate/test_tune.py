@@ -3,12 +3,18 @@ import re
 import sys
 import time
 
+import numpy as np
 import pytest
 
 from avbeat import load_settings, replay
 from avbeat.evaluate.tuning import material
 from avbeat.evaluate.tuning.cache import pack, rerun, unpack
+from avbeat.evaluate.tuning.outcome import Gain, Outcome
+from avbeat.evaluate.tuning.search import save_tuned
+from avbeat.evaluate.tuning.space import search_space, values_in
 from avbeat.evaluate.tuning.trials import Judge
+from avbeat.settings import changed
+from avbeat.settings.thresholds import thresholds_in_use
 from tests.live.stacks import Program, avbeat
 from tests.support import command, perform
 
@@ -19,21 +25,20 @@ SHUT_GATE = ("--preset", "avisarme", "--set", "fusion.min_audio_snr=9")
 def test_a_cached_trial_gives_the_result_of_a_full_run(tmp_path, preset):
     perform(duration_s=8, picture_size=(160, 120)).write(path := tmp_path / "a.mp4")
     packed = pack(list(replay.percepts(path, load_settings(preset))))
-    other = load_settings(preset, changes={"fusion.alpha": 0.6, "clock.follow": 0.7})
-    full, trial = replay.run(path, other), rerun(unpack(packed), other)
-    assert full.beats and (trial.beats, trial.decisions, trial.statuses) == (full.beats, full.decisions, full.statuses)
+    other = load_settings(preset, changes={"fusion.alpha": 0.6, "clock.follow": 0.7, "drummer.style": "waltz"})
+    full = replay.run(path, other)
+    assert full.strikes and rerun(unpack(packed), other, drums=True) == full
 
 
 def tune(rehearsals, folder, *words):
-    return command(
-        "tune", rehearsals, "-o", folder / "tuned.toml", "--cache", folder, "--trials", 16, *SHUT_GATE, *words
-    )
+    files = ("-o", folder / "tuned.toml", "--cache", folder)
+    return command("tune", rehearsals, *files, "--trials", 16, "--held-out", 0.5, *SHUT_GATE, *words)
 
 
 def test_it_recovers_from_bad_thresholds_and_resumes_after_ctrl_c(rehearsals, tmp_path, monkeypatch):
     whole = tune(rehearsals, tmp_path / "whole", "--jobs", 1)
     assert float(re.search(r"held out: 0.0 before, ([\d.]+) after", whole.out)[1]) > 60
-    assert "within the noise" in whole.out
+    assert "The gain holds" in whole.out, whole.out
     tuned = load_settings(files=[tmp_path / "whole/tuned.toml"])
     assert tuned.listeners == ["comb"] and tuned.fusion.min_audio_snr < 9
 
@@ -45,6 +50,35 @@ def test_it_recovers_from_bad_thresholds_and_resumes_after_ctrl_c(rehearsals, tm
     resumed = tune(rehearsals, tmp_path, "--jobs", 1)
     assert "Going on from trial 8" in resumed.err
     assert load_settings(files=[tmp_path / "tuned.toml"]) == tuned
+
+
+@pytest.mark.parametrize(
+    ("gains", "verdict"),
+    [
+        ([5, 6, 4], "The gain holds"),
+        ([9, -4, 1], "within the noise"),
+        ([9], "within the noise"),
+        ([-5, -6, -4], "worse"),
+    ],
+)
+def test_only_a_gain_beyond_its_interval_is_recommended(tmp_path, gains, verdict):
+    gain = Gain.of(np.full(len(gains), 50.0), 50.0 + np.array(gains))
+    outcome = Outcome("F", {}, [], {}, {}, {"fusion.alpha": 0.9}, gain, gain, None)
+    began_with = load_settings("classic", changes={"clock.follow": 0.7})
+    save_tuned(tmp_path / "tuned.toml", outcome, began_with, "classic", [], "tune")
+    assert verdict in outcome.verdict
+    assert (load_settings(files=[tmp_path / "tuned.toml"]) == began_with) == (verdict != "The gain holds")
+
+
+def test_the_search_reaches_the_belief_and_with_a_picture_the_camera():
+    settings = load_settings()
+    heard, seen = (search_space(settings, thresholds_in_use(settings, has_picture=has)) for has in (False, True))
+    assert list(seen) == sorted(thresholds_in_use(settings), key=list(seen).index)
+    assert "belief.switch_odds" in heard and "fusion.min_video_confidence" in seen.keys() - heard.keys()
+    for key, dimension in seen.items():
+        assert dimension.low <= values_in(settings, seen)[key] <= dimension.high, key
+        for end in (dimension.low, dimension.high):
+            changed(settings, {key: dimension.rounded(end)})
 
 
 def interrupt():

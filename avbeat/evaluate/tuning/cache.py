@@ -1,4 +1,4 @@
-"""What the senses made of a recording, kept so that a trial reruns only fusion and the clock.
+"""What the senses made of a recording, kept so that a trial reruns only the stages after them.
 
 An entry is named by a hash of all that could change it: the recording's content, the senses' settings, the files that
 those name, and the senses' code. So entries never go stale, and the folder may be deleted at any time.
@@ -20,11 +20,13 @@ from typing import Any
 
 from avbeat import events
 from avbeat.audio.branch import BUILT_IN_LISTENERS, listener_class
+from avbeat.drummer.drummer import Drummer
 from avbeat.errors import AvbeatError
 from avbeat.events import Change, Percept
 from avbeat.files import replacing
 from avbeat.settings import Settings
 from avbeat.settings.loading import assign, flattened
+from avbeat.sources.repertoire import load_repertoire
 from avbeat.take import Take
 from avbeat.timing.transport import Transport
 
@@ -36,9 +38,11 @@ SENSES_CODE = (
     "recording",
     "events.py",
     "senses.py",
-    "replay.py",
+    "feed.py",
+    "replay/live.py",
     "cues/taps.py",
 )
+DECIDING_CODE = ("fusion", "timing", "cues", "drummer")
 
 _AFTER_THE_SENSES = {"fusion", "belief", "clock", "motion", "drummer", "robot", "lead_ms"}
 _PACKAGE = Path(events.__file__).parent
@@ -49,15 +53,22 @@ _NUMPY_PARTS = {"dtype", "ndarray", "scalar", "_reconstruct", "_frombuffer"}
 logger = logging.getLogger(__name__)
 
 
-def rerun(percepts: Iterable[Percept], settings: Settings) -> Take:
-    """The beats, decisions and statuses that a full run with `settings` gives. Recorded changes alter `settings`."""
-    step, decided = Transport(settings).step, []
+def rerun(percepts: Iterable[Percept], settings: Settings, *, drums: bool = False) -> Take:
+    """The beats, decisions and statuses that a full run with `settings` gives, and with `drums` its strikes too."""
+    settings = settings.model_copy(deep=True)  # Recorded changes alter them.
+    transport, drummer = Transport(settings), Drummer(settings, load_repertoire(settings))
+    expectation, take = drummer.programme.expectation, Take()
     for percept in percepts:
         for control in percept.controls:
             if isinstance(control, Change):
                 assign(settings, control.key, control.value)
-        decided += step(percept)
-    return Take.of(decided)
+            drummer.obey(control)
+            expectation = drummer.programme.expectation
+        known = len(take.beats)
+        take.extend(transport.step(percept, expectation))
+        if drums:
+            take.strikes += drummer.step(percept, transport.pulse, take.beats[known:])
+    return take
 
 
 def pack(percepts: Sequence[Percept]) -> bytes:

@@ -8,17 +8,15 @@ from pathlib import Path
 
 from avbeat.evaluate.clips import Clip
 from avbeat.evaluate.tuning import material
-from avbeat.evaluate.tuning.cache import PerceptCache, code_hash, digest
+from avbeat.evaluate.tuning.cache import DECIDING_CODE, PerceptCache, code_hash, digest
 from avbeat.evaluate.tuning.outcome import Outcome, conclude
 from avbeat.evaluate.tuning.space import search_space
 from avbeat.evaluate.tuning.study import Study
-from avbeat.evaluate.tuning.trials import Judge
+from avbeat.evaluate.tuning.trials import STEADINESS_OBJECTIVES, Judge
 from avbeat.evaluate.workers import Workers
 from avbeat.files import TUNED_HEADING, read_toml
 from avbeat.settings import Settings, load_settings, save_settings
 from avbeat.settings.loading import FORMAT_VERSION, flattened
-
-STEADINESS_OBJECTIVES = ("clean", "stumbles", "backbeat_F")
 
 ProgressBar = Callable[[str, float], AbstractContextManager[Callable[..., None]]]
 
@@ -57,7 +55,7 @@ def search(
     space = search_space(settings, judge.settings_used(searched))
     labelled = [(excerpt.key, excerpt.labels.times.tolist(), excerpt.labels.positions.tolist()) for excerpt in searched]
     name = digest(
-        labelled, settings.model_dump(), plan.objective, plan.start_s, plan.seed, code_hash(("fusion",)), space
+        labelled, settings.model_dump(), plan.objective, plan.start_s, plan.seed, code_hash(DECIDING_CODE), space
     )
     study = Study(judge, searched, space, folder / f"{name}.study.json", plan.seed)
     if study.trials:

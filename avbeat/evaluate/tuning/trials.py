@@ -9,15 +9,18 @@ import numpy as np
 
 from avbeat.errors import AvbeatError
 from avbeat.evaluate.glossary import LOWER_IS_BETTER
-from avbeat.evaluate.metrics import Estimate, Floats, Scores, score, single_metric
-from avbeat.evaluate.trackers import estimate_of
+from avbeat.evaluate.metrics import TEMPO_KEYS, Estimate, Floats, Scores, score, single_metric
+from avbeat.evaluate.trackers import estimate_of, with_plain_groove
 from avbeat.evaluate.tuning.cache import rerun, unpack
 from avbeat.evaluate.tuning.material import Excerpt
 from avbeat.evaluate.tuning.space import Values, settings_used
 from avbeat.evaluate.workers import Workers
+from avbeat.events import Percept
 from avbeat.settings import Settings, changed
 
 Result = TypeVar("Result")
+
+STEADINESS_OBJECTIVES = ("clean", "stumbles", "backbeat_F")
 
 _RACE_STAGES = (0.2, 0.5)
 """After these shares of the recordings, a candidate that is clearly behind the leader is dropped."""
@@ -81,9 +84,17 @@ def _is_clearly_behind(leads: Floats) -> bool:
 def _points(candidates: Sequence[Settings], objective: str, start_s: float, excerpt: Excerpt) -> list[float]:
     percepts = unpack(excerpt.packed)
     measure = _measure(objective, excerpt, start_s)
-    if any(percept.controls for percept in percepts):  # Recorded changes alter the settings in place.
-        candidates = [settings.model_copy(deep=True) for settings in candidates]
-    return [measure(estimate_of(rerun(percepts, settings), ["bpm"])) for settings in candidates]
+    drums = objective in STEADINESS_OBJECTIVES
+    return [measure(_estimate(excerpt, percepts, settings, ["bpm"], drums=drums)) for settings in candidates]
+
+
+def _estimate(
+    excerpt: Excerpt, percepts: Sequence[Percept], settings: Settings, tempo_keys: Sequence[str], *, drums: bool
+) -> Estimate:
+    """As `eval` makes it. The drummer is left out unless the `drums` are judged."""
+    plain = with_plain_groove(excerpt.clip.settings(settings)) if drums else None
+    take = rerun(percepts, plain or settings, drums=plain is not None)
+    return estimate_of(take, tempo_keys, is_plain=plain is not None)
 
 
 def _measure(objective: str, excerpt: Excerpt, start_s: float) -> Callable[[Estimate], float]:
@@ -101,7 +112,7 @@ def _beats_per_minute(estimate: Estimate) -> float:
 
 def _all_metrics(candidates: Sequence[Settings], start_s: float, excerpt: Excerpt) -> list[Scores]:
     percepts = unpack(excerpt.packed)
-    estimates = (estimate_of(rerun(percepts, settings.model_copy(deep=True))) for settings in candidates)
+    estimates = (_estimate(excerpt, percepts, settings, TEMPO_KEYS, drums=True) for settings in candidates)
     has_picture = any(percept.sights for percept in percepts)
     return [score(excerpt.labels, None, estimate, start_s, has_picture=has_picture) for estimate in estimates]
 
