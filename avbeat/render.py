@@ -12,6 +12,7 @@ import numpy as np
 
 from avbeat.audio.blocks import Splicer, as_frames
 from avbeat.audio.downmix import Downmix
+from avbeat.audio.features import SILENCE_DB
 from avbeat.drummer.mixer import Mixer
 from avbeat.events import RATE_HZ, Change, Event, Frame, Input, Samples, Sound, Status, Strike
 from avbeat.files import REPLAY_COMMENT
@@ -27,6 +28,10 @@ from avbeat.take import Take
 _PLAYER_GAIN = 0.7
 _DRUM_GAIN = 0.6
 _LIMITER_KNEE = 0.85
+_BALANCED_PLAYER_DB = -24.0
+"""With these gains, the plain groove is 2 dB softer than a player at this level."""
+_BALANCE_RANGE_DB = (-24.0, 5.0)
+"""Any louder, and the drums' peaks would be in the limiter all the time."""
 
 
 class Rendering:
@@ -38,7 +43,7 @@ class Rendering:
     def __init__(
         self, performance: Path, output: Path, settings: Settings, *, overlay: bool = False, drums_only: bool = False
     ) -> None:
-        self._player_gain = 0.0 if drums_only else _PLAYER_GAIN
+        self._player_gain, self._drum_gain = 0.0 if drums_only else _PLAYER_GAIN, _DRUM_GAIN
         source, copy, frame_size = open_performance(performance, audio_track=settings.audio_track), None, None
         if output.suffix.lower() in PICTURE_SUFFIXES and source.has_picture:
             if isinstance(source, MediaSource) and not overlay:
@@ -86,6 +91,8 @@ class Rendering:
     def cue(self, take: Take) -> None:
         """Have the take's strikes sound as the items that are written reach their times."""
         self._strikes = deque(sorted(take.strikes, key=lambda strike: strike.time))
+        if take.hindsight and self._player_gain:
+            self._drum_gain = _DRUM_GAIN * _balance(take)
 
     def write_item(self, item: Sound | Frame) -> None:
         if isinstance(item, Sound):
@@ -114,7 +121,7 @@ class Rendering:
                 self._mixer.add(self._strikes.popleft())
             while self._volumes and self._volumes[0][0] < end:
                 self._mixer.volume = self._volumes.popleft()[1]
-            mix = self._player_gain * block + _DRUM_GAIN * self._mixer.render(start, len(block))[:, None]
+            mix = self._player_gain * block + self._drum_gain * self._mixer.render(start, len(block))[:, None]
             room = 1 - _LIMITER_KNEE
             kept = np.clip(mix, -_LIMITER_KNEE, _LIMITER_KNEE)
             self._writer.write(Sound(start, kept + room * np.tanh((mix - kept) / room), self._rate_hz))
@@ -145,6 +152,15 @@ class Overlay:
             status = replace(status, state=statuses[known - 1].state, bpm=statuses[known - 1].bpm)
         view, beat = pipeline.senses.vision.view(), beats[sounded - 1] if sounded else None
         return Frame(frame.time, draw_overlay(frame.image, view, status, beat, time=frame.time))
+
+
+def _balance(take: Take) -> float:
+    """The gain that suits the drums to the level at which the take was recorded. It is 1 if there is no sound."""
+    levels_db = np.array([status.level_db for status in take.statuses if status.bpm])
+    if not (levels_db > SILENCE_DB).any():
+        return 1.0
+    player_db = 10 * np.log10(np.mean(10 ** (levels_db / 10)))
+    return float(10 ** (np.clip(player_db - _BALANCED_PLAYER_DB, *_BALANCE_RANGE_DB) / 20))
 
 
 def _frame_size(performance: Path) -> tuple[int, int] | None:

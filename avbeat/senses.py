@@ -52,7 +52,7 @@ class Senses:
         self._settings = settings
         self._intake = Intake()
         self._cleanup = Cleanup(settings, drum_sound)
-        self._features = Features()
+        self.features = Features()
         self._taps = TapTempo()
         self._waiting: deque[Sight | Control | Change] = deque(maxlen=_MAX_WAITING)
         self._has_sound = False
@@ -97,7 +97,7 @@ class Senses:
         cue = self._cue(sights, controls) if sights or controls else None
         if self._settings.only == "video" or not self._has_sound:
             return Percept(time, SILENCE_DB, 0.0, None, sights, controls, cue)
-        features = self._features
+        features = self.features
         echo = self._cleanup.push(hop, time, features)
         heard = self.listener.listen(features)
         position: ScorePosition | None = None

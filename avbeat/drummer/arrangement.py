@@ -5,16 +5,20 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import cycle, groupby
-from statistics import median
+from statistics import median, mode
 
-from avbeat.drummer.form import Envelope, Form, Rest
+from avbeat.drummer.envelope import Envelope
+from avbeat.drummer.form import TRIPLET, Form, Rest
 from avbeat.drummer.limbs import Limbs
 from avbeat.drummer.phrasing import chosen_swing, fitted, has_crash, swung, with_crash, written_hits
-from avbeat.drummer.repertoire import Repertoire, Song
+from avbeat.drummer.programme import Programme
+from avbeat.drummer.repertoire import Repertoire
+from avbeat.drummer.sections import phrase_starts
 from avbeat.drummer.style import Hit, Pattern, Style
-from avbeat.events import Beat, Hint, Strike
+from avbeat.events import Beat, Strike
+from avbeat.meter import Meter
 from avbeat.score import Score
-from avbeat.settings import Settings
+from avbeat.settings import Settings, changed
 from avbeat.settings.drummer import DrummerSettings
 
 _SAME_PLACE = 0.1
@@ -24,13 +28,11 @@ Placed = tuple[float, Hit]
 """A hit with its place, in beats since the song's first."""
 
 
-def expectations(settings: Settings, repertoire: Repertoire) -> list[Hint]:
-    """The tempo and meter that the set list, the settings or a waltz lead us to expect of each song in turn."""
-    tempo, expected = settings.tempo, []
-    for entry in repertoire.songs or (Song(),):
-        waltz = 3 if repertoire.style(entry.style or settings.drummer.style).beats_per_bar == 3 else None
-        expected.append(Hint(entry.bpm or tempo.hint_bpm, None, entry.meter or tempo.beats_per_bar or waltz))
-    return expected
+def programmes(settings: Settings, repertoire: Repertoire) -> list[Programme]:
+    """What to expect and to play in each song of a take in turn: the set list from `drummer.song` on, and round."""
+    count = max(len(repertoire.songs), 1)
+    numbers = [(settings.drummer.song - 1 + index) % count + 1 for index in range(count)]
+    return [Programme(changed(settings, {"drummer.song": number}), repertoire) for number in numbers]
 
 
 def arrange(
@@ -44,11 +46,12 @@ def arrange(
 
     Where a beat has a place in a score with a drum part, that part is played as written.
     """
-    repertoire = repertoire or Repertoire()
     limbs, strikes = Limbs(settings.robot), []
     next_starts = [*(beats[0].time for beats in songs[1:]), math.inf]
-    for beats, entry, next_start in zip(songs, cycle(repertoire.songs or (Song(),)), next_starts):
-        style = repertoire.style(entry.style or settings.drummer.style)
+    for beats, programme, next_start in zip(
+        songs, cycle(programmes(settings, repertoire or Repertoire())), next_starts
+    ):
+        style = programme.style(mode(Meter(beat.beats_per_bar or 4, beat.beat_quarters) for beat in beats))
         form = Form(beats, envelope, settings.drummer.dynamics)
         part = list(_Part(beats, form, style, settings.drummer).hits())
         if score and score.drum_part:
@@ -78,7 +81,7 @@ class _Part:
 
     def __init__(self, beats: Sequence[Beat], form: Form, style: Style, settings: DrummerSettings) -> None:
         self._beats, self._form, self._style, self._settings = beats, form, style, settings
-        self._swing = chosen_swing(settings, style, form.swing)
+        self._swing = chosen_swing(settings, style, TRIPLET if form.swings else None)  # A triplet keeps to the grid.
         self._bpm = median(beat.bpm for beat in beats)  # One tempo, so that a subdivision doesn't come and go.
         self._loudness_db = [bar.loudness_db for bar in form.bars for _ in bar.beats]
         self._rests = [rest for rest in form.rests if rest.start < form.last_note - _SAME_PLACE]
@@ -133,7 +136,8 @@ class _Part:
         returns = [rest.end - 1 for rest in self._rests]
         numbers = range(first_bar, len(bars))
         for _, section in groupby(numbers, key=lambda n: (bars[n].level, bisect_left(returns, bars[n].beats.start))):
-            starts = list(section)[phrase::phrase]
+            members = list(section)
+            starts = [members[start] for start in phrase_starts(self._form.novelty[members], phrase)]
             changes |= {number for number in starts if phrase == 1 or number + 1 not in changes}
         return {number - 1 for number in changes if not self._rests_in(bars[number - 1].beats)}
 

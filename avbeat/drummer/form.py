@@ -3,7 +3,6 @@
 A place is a number of beats since the song's first one, so 2.5 lies half way between the third beat and the fourth.
 """
 
-from array import array
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
@@ -13,12 +12,16 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
 from avbeat.audio.features import SILENCE_DB
-from avbeat.drummer.phrasing import STRAIGHT, SWING_CELLS, heard_swing
+from avbeat.drummer.envelope import Envelope
+from avbeat.drummer.phrasing import SWING_CELLS
+from avbeat.drummer.sections import likeliest_levels, novelty
 from avbeat.drummer.style import LOUD, NORMAL, QUIET
-from avbeat.events import ONSET_DELAY_S, TICK_S, Beat, Percept
+from avbeat.events import ONSET_DELAY_S, TICK_S, Beat
+
+TRIPLET = 2 / 3
 
 _NOTE_SHARE = 0.4
-"""A note's onset is at least this share of the strongest in a usual beat."""
+"""A note's onset rises over the song's median by at least this share of what the strongest in a usual beat does."""
 _NOTE_TICKS = 4
 _FIRM_NOTE_DB, _SOFTEST_NOTE_DB, _SOFT_NOTE_RISE_DB = -10.0, -28.0, 4.0
 """Against the song's mean level. A softer note than a firm one must also stand out from the sound before it."""
@@ -29,28 +32,10 @@ _LONGEST_STAB_BEATS = 1.25
 _LONGEST_HELD_CHORD_BARS = 2
 _SUBDIVISIONS = np.array([1 / 4, 1 / 3, 1 / 2, 2 / 3, 3 / 4])
 _ON_THE_BEAT = 0.17
-_TRIPLET, _NEAR_A_TRIPLET = 2 / 3, 0.065
+_LOOSEST_CELLS, _CLEAR_SWING = 2, 1.3
 _LEVELS = (QUIET, NORMAL, LOUD)
-_LEVEL_STEP_DB = 4.0
-_CHANGE_COST_DB2, _OFF_PHRASE_COST_DB2 = 20.0, 8.0
-"""A bar at another level costs the square of the step, so a section of its own needs three bars, or two at an end."""
-_BARS_IN_A_PHRASE = 4
+_STEPS_IN_A_BAR = 8
 _WIDEST_DB = 14.0
-
-
-class Envelope:
-    """The level and the onset strength at each tick of a take, in eight bytes a tick."""
-
-    def __init__(self) -> None:
-        self.level_db, self.onset = array("f"), array("f")
-
-    @property
-    def duration_s(self) -> float:
-        return len(self.level_db) * TICK_S
-
-    def push(self, percept: Percept) -> None:
-        self.level_db.append(percept.level_db)
-        self.onset.append(percept.onset)
 
 
 class Rest(NamedTuple):
@@ -76,8 +61,8 @@ class Bar(NamedTuple):
 class Form:
     """What the sound shows of the song that has these `beats`. Without sound it is one section with no rest.
 
-    `last_note` is a place, and `swing` is None unless the off-beats show it. `dynamics` scales the loudness from which
-    the sections are found.
+    `last_note` is a place. `novelty` says for each bar how clearly new music begins there. `dynamics` scales the
+    loudness from which the quiet and loud sections are found.
     """
 
     def __init__(self, beats: Sequence[Beat], envelope: Envelope, dynamics: float) -> None:
@@ -94,8 +79,11 @@ class Form:
         self.last_note = ends[-1] if ends else len(beats) - 1.0
         starts = [index for index, beat in enumerate(beats) if beat.position == 1 or index == 0]
         self.rests = self._find_rests(starts)
-        self.bars = self._find_sections([*starts, len(beats)], beats[0].position != 1, dynamics)
-        self.swing = self._find_swing(onset)
+        edges = [*starts, len(beats)]
+        self.bars = self._find_sections(edges, beats[0].position != 1, dynamics)
+        self.swings = self._swings(onset)
+        steps = np.interp(np.arange(len(starts) * _STEPS_IN_A_BAR + 1) / _STEPS_IN_A_BAR, range(len(edges)), edges)
+        self.novelty = novelty(envelope.spectra(self.time_at(steps)).reshape(len(starts), _STEPS_IN_A_BAR, -1))
 
     def time_at(self, places: ArrayLike) -> NDArray[np.float64]:
         """The tempo holds before the first beat and after the last."""
@@ -118,7 +106,9 @@ class Form:
         beat_starts = np.flatnonzero(np.diff(np.round(self._places), prepend=-np.inf))
         sounding = np.maximum.reduceat(self._level_db, beat_starts) > _FIRM_NOTE_DB
         usual = np.median(np.maximum.reduceat(onset, beat_starts)[sounding])
-        is_peak = (onset >= np.maximum(onset_before, onset_after).max(axis=1)) & (onset > _NOTE_SHARE * usual)
+        floor = np.median(onset[self._level_db > _FIRM_NOTE_DB])  # A distorted chord has flux for as long as it rings.
+        is_peak = onset >= np.maximum(onset_before, onset_after).max(axis=1)
+        is_peak &= onset > min(floor, usual / 2) * (1 - _NOTE_SHARE) + _NOTE_SHARE * usual
         notes = np.flatnonzero(is_peak & (stands_out | (note_db > _FIRM_NOTE_DB)))
         return notes, note_db[notes]
 
@@ -177,41 +167,20 @@ class Form:
         bars = zip(pairwise(edges), levels, steady_db.tolist(), strict=True)
         return [Bar(range(*span), _LEVELS[level], bar_db) for span, level, bar_db in bars]
 
-    def _find_swing(self, onset: NDArray[np.float64]) -> float | None:
-        """Straight or a triplet, so that the notes stay on a sequencer's grid."""
+    def _swings(self, onset: NDArray[np.float64]) -> bool:
+        """Whether the off-beats fall on the last triplet, and not on an eighth or a sixteenth."""
         cells = np.round(self._places * SWING_CELLS).astype(int) % SWING_CELLS
         counts = np.bincount(cells, minlength=SWING_CELLS)
-        if not onset.any():
-            return None
         # At some tempi the ticks never fall in a cell, which then takes after its neighbours.
         known = np.flatnonzero(counts)
         means = np.bincount(cells, onset, SWING_CELLS)[known] / counts[known]
         strengths = np.interp(np.arange(SWING_CELLS), known, means, period=SWING_CELLS)
-        late = max((0, 1, -1, 2, -2), key=strengths.__getitem__)  # Who plays behind the beat is not swinging.
-        swing = heard_swing(np.roll(strengths, -late).tolist())
-        return swing and (_TRIPLET if abs(swing - _TRIPLET) < _NEAR_A_TRIPLET else STRAIGHT)
-
-
-def likeliest_levels(loudness_db: NDArray[np.float64], has_pickup: bool = False) -> list[int]:
-    """Quiet (0), normal (1) or loud (2) for each bar, by the Viterbi algorithm. NaN stands for a bar of rest.
-
-    A change is free after a rest. Elsewhere it has a cost, which is higher away from the start of a phrase.
-    """
-    means_db = np.array([-_LEVEL_STEP_DB, 0, _LEVEL_STEP_DB])
-    misfits = np.nan_to_num((loudness_db.clip(-_LEVEL_STEP_DB, _LEVEL_STEP_DB)[:, None] - means_db) ** 2)
-    costs, origins = np.array([1e-6, 0, 1e-6]), []
-    phrase_start = int(has_pickup)
-    for bar, misfit in enumerate(misfits):
-        change = _CHANGE_COST_DB2 + _OFF_PHRASE_COST_DB2 * bool((bar - phrase_start) % _BARS_IN_A_PHRASE)
-        if bar and np.isnan(loudness_db[bar - 1]) and not np.isnan(loudness_db[bar]):
-            change, phrase_start = 0.0, bar
-        ways = costs + change * (1 - np.eye(len(means_db)))
-        origins.append(ways.argmin(axis=1))
-        costs = ways.min(axis=1) + misfit
-    levels = [int(costs.argmin())]
-    for origin in origins[:0:-1]:
-        levels.append(int(origin[levels[-1]]))
-    return levels[::-1]
+        # Who plays behind the beat is not swinging, so the beat and the off-beat are moved together.
+        shifts = np.arange(-_LOOSEST_CELLS, _LOOSEST_CELLS + 1)
+        eighth, triplet, sixteenth = (strengths[shifts + round(at * SWING_CELLS)] for at in (1 / 2, TRIPLET, 3 / 4))
+        straight = np.maximum(eighth, sixteenth)
+        best = (strengths[shifts] + np.maximum(straight, triplet)).argmax()
+        return bool(triplet[best] > _CLEAR_SWING * max(straight[best], strengths.mean()))
 
 
 def _beat_edges(beats: Sequence[Beat]) -> NDArray[np.float64]:

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from avbeat.drummer.arrangement import arrange, expectations
-from avbeat.drummer.form import Envelope
+from avbeat.drummer.arrangement import arrange, programmes
+from avbeat.drummer.envelope import Envelope
 from avbeat.errors import UsageError
-from avbeat.events import TICK_S, Beat, State, Status
+from avbeat.events import TICK_S, Beat, Expectation, State, Status
 from avbeat.feed import Feed
 from avbeat.replay.live import Observer, Progress, build_pipeline, percepts_of
 from avbeat.replay.unsure import unsure_spans
@@ -68,8 +68,7 @@ def run_to_beats(
             feed.watch_only([])
         heard, envelope = _listen(feed, progress, watch)
     given.check_length(envelope.duration_s)
-    expected = expectations(settings, load_repertoire(settings))
-    songs = given.songs([beat for song in heard for beat in song], expected, settings.tempo.beat_quarters)
+    songs = given.songs([beat for song in heard for beat in song], _expected(settings))
     return _take(songs, envelope, settings)
 
 
@@ -78,11 +77,14 @@ def _listen(feed: Feed, progress: Progress | None, watch: Observer | None) -> tu
     pipeline, envelope = build_pipeline(feed.settings), Envelope()
     hindsight = Hindsight(pipeline.settings) if has_hindsight(feed.settings) else None
     for percept in percepts_of(feed, pipeline, progress, watch):
-        envelope.push(percept)
+        envelope.push(percept, pipeline.senses.features.magnitudes)
         if hindsight:
             hindsight.push(percept)
-    expected = expectations(feed.settings, load_repertoire(feed.settings))
-    return [song for song in hindsight.songs(expected) if song] if hindsight else [], envelope
+    return [song for song in hindsight.songs(_expected(feed.settings)) if song] if hindsight else [], envelope
+
+
+def _expected(settings: Settings) -> list[Expectation]:
+    return [programme.expectation for programme in programmes(settings, load_repertoire(settings))]
 
 
 def _take(songs: Songs, envelope: Envelope, settings: Settings) -> Take:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from avbeat.errors import AvbeatError
-from avbeat.events import Beat, Hint
+from avbeat.events import Beat, Expectation
 from avbeat.meter import QUARTER
 
 _SHORTEST_BEAT_S, _LONGEST_USUAL_BEAT_S = 0.1, 3.0
@@ -52,7 +52,7 @@ class GivenBeats:
         if self.times[-1] > duration_s + _END_SLACK_S:
             raise AvbeatError(f"{self.path}: {self.times[-1]:g} s is beyond the recording's end at {duration_s:.1f} s")
 
-    def songs(self, heard: Sequence[Beat], expected: Sequence[Hint], beat_quarters: float | None) -> list[list[Beat]]:
+    def songs(self, heard: Sequence[Beat], expected: Sequence[Expectation]) -> list[list[Beat]]:
         """A long gap begins a new song. `expected` gives the songs' meters in turn; `heard` are a tracker's beats."""
         intervals_s = np.diff(self.times)
         is_break = intervals_s > np.maximum(_BETWEEN_SONGS_S, _BETWEEN_SONGS_BEATS * _local_median(intervals_s))
@@ -61,7 +61,8 @@ class GivenBeats:
             times, named = self.times[indices], self.positions[indices]
             periods_s = _local_median(np.diff(times)) if len(times) > 1 else np.median(intervals_s, keepdims=True)
             same = _same_beats(times, heard)
-            meter = expected[len(songs) % len(expected)].beats_per_bar
+            expectation = expected[len(songs) % len(expected)]
+            meter, beat_quarters = expectation.beats_per_bar, expectation.beat_quarters
             positions, meters = _counted(named, meter) if named.any() else self._counted_by_ear(times, same, meter)
             length = beat_quarters or _commonest([beat.beat_quarters for beat in same if beat], len(times)) or QUARTER
             rows = zip(times.tolist(), [*periods_s.tolist(), periods_s[-1]], positions, meters, same, strict=False)

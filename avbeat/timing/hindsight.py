@@ -8,7 +8,7 @@ from dataclasses import replace
 from itertools import pairwise
 from operator import attrgetter
 
-from avbeat.events import Beat, Expectation, Hint, Percept, Reading
+from avbeat.events import Beat, Expectation, Percept, Reading
 from avbeat.fusion.compound import CompoundMeter
 from avbeat.fusion.observation import Observation
 from avbeat.fusion.smoothing import Estimate, FirstNote, Smoother
@@ -53,7 +53,7 @@ class Hindsight:
         if percept.cue:
             self._taps.append(percept.cue)
 
-    def songs(self, expected: Sequence[Hint] = ()) -> list[list[Beat]]:
+    def songs(self, expected: Sequence[Expectation] = ()) -> list[list[Beat]]:
         """Each song's beats, which count on through its rests. The songs take `expected` in turn, as a set list."""
         songs: list[list[Beat]] = []
         for passages in _grouped(self._finder.passages()):
@@ -68,12 +68,11 @@ class Hindsight:
                         songs.append(beats)
         return songs
 
-    def _expectation(self, expected: Sequence[Hint], song_index: int, passage: Passage) -> Expectation:
-        usual, hint = expectation_of(self._settings), expected[song_index % len(expected)] if expected else Hint()
+    def _expectation(self, expected: Sequence[Expectation], song_index: int, passage: Passage) -> Expectation:
+        usual = expected[song_index % len(expected)] if expected else expectation_of(self._settings)
         resume_s = self._settings.clock.resume_s
         tapped = [cue.bpm for cue in self._taps if passage.start - resume_s < cue.time < passage.end]
-        bpm = tapped[-1] if tapped else hint.bpm or usual.hint_bpm
-        return replace(usual, hint_bpm=bpm, beats_per_bar=hint.beats_per_bar or usual.beats_per_bar)
+        return replace(usual, hint_bpm=tapped[-1]) if tapped else usual
 
     def _between(self, start: float, end: float) -> list[Observation]:
         observations = self._observations

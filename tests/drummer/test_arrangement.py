@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from avbeat import Beat, load_settings
 from avbeat.drummer.arrangement import arrange
-from avbeat.drummer.form import Envelope
+from avbeat.drummer.envelope import Envelope
 from avbeat.drummer.repertoire import Repertoire, Song, built_in_names
 from avbeat.events import ONSET_DELAY_S, TICK_S, Drum, Percept
 from avbeat.score import Score
@@ -23,18 +23,23 @@ def beats(count, first=0, meter=4, **fields):
     return [Beat(START_S + BEAT_S * i, 0, 120, i % meter + 1, meter, **fields) for i in range(first, first + count)]
 
 
-def sound(notes, level_db=-20.0, ring_beats=0.75, tail_beats=16, floor_db=-70.0):
-    """`notes` are in beats. Each rings for `ring_beats`, and the last to the end."""
+def sound(notes, level_db=-20.0, ring_beats=0.75, tail_beats=16, floor_db=-70.0, flux=(0.02, 0.02), chords=(0,)):
+    """`notes` are in beats. Each rings for `ring_beats`, and the last to the end.
+
+    Between notes the onset strength lies within `flux`. `chords` has a number for each bar, and is repeated.
+    """
     notes = np.asarray(notes, float)
     ticks = np.round((START_S + BEAT_S * notes + ONSET_DELAY_S) / TICK_S).astype(int) - 1
     levels = np.full(ticks[-1] + round(tail_beats * BEAT_S / TICK_S), floor_db)
-    onsets = np.full(len(levels), 0.02)
+    random = np.random.default_rng(0)
+    onsets, spectra = random.uniform(*flux, len(levels)), random.random((max(chords) + 1, 1025), np.float32) ** 8
     for tick, note_db in zip(ticks, np.broadcast_to(level_db, len(ticks)), strict=True):
         rung = levels[tick : None if tick == ticks[-1] else tick + round(ring_beats * BEAT_S / TICK_S)]
         rung[:], onsets[tick] = note_db - 8 * TICK_S * np.arange(len(rung)), 0.6
     envelope = Envelope()
-    for level, onset in zip(levels, onsets, strict=True):
-        envelope.push(Percept(0, level, onset))
+    for tick, (level, onset) in enumerate(zip(levels, onsets, strict=True)):
+        bar = int((tick * TICK_S - START_S) // (4 * BEAT_S))
+        envelope.push(Percept(0, level, onset), spectra[chords[bar % len(chords)]])
     return envelope
 
 
@@ -64,6 +69,25 @@ def test_the_drums_begin_with_the_first_note_even_on_a_pickup(first):
 def test_a_fill_leads_to_the_ending_on_the_last_note_though_the_beats_go_on_while_it_rings(last):
     at = part([beats(36)], sound(eighths(0, last + 0.5)))
     assert at()[-1] == last and at(Drum.CRASH) == [last] and within(at(*TOMS), 20, 24) == at(*TOMS) != []
+
+
+def test_the_flutter_of_a_distorted_last_chord_is_no_note():
+    at = part([beats(41)], sound(eighths(0, 24.5), flux=(0.15, 0.33)))
+    assert at()[-1] == 24
+
+
+@pytest.mark.parametrize(
+    ("chords", "fill_bars"),
+    [
+        ([0, 1, 2, 3] * 11, [8, 16, 24, 32, 40]),
+        ([4, 5] * 2 + ([0, 1, 2, 3] * 2 + [6, 6, 7, 8] * 2) * 2 + [4, 5] * 4, [4, 12, 20, 28, 36]),
+        (([0, 1, 2, 3] * 2 + [6, 7] * 5) * 2 + [0, 1, 2, 3] * 2, [8, 18, 26, 36]),
+    ],
+    ids=["one progression", "an intro of four bars", "a chorus of ten"],
+)
+def test_fills_lead_into_new_music_that_is_no_louder(chords, fill_bars):
+    at = part([beats(176)], sound(eighths(0, 176), chords=chords), {"drummer.endings": False})
+    assert sorted({place // 4 + 1 for place in at(*TOMS)}) == fill_bars
 
 
 def test_the_drums_rest_with_the_player_and_catch_the_stabs_of_stop_time():
@@ -103,7 +127,9 @@ def test_sections_get_their_own_grooves_from_their_first_bar_with_a_fill_before_
     assert not part([beats(73)], sound(notes, level_db), {"drummer.dynamics": 0})(Drum.RIM, Drum.RIDE)
 
 
-@pytest.mark.parametrize(("off_beat", "late", "played"), [(0.5, 0, 0.5), (0.66, 0, 0.667), (0.5, 0.09, 0.5)])
+@pytest.mark.parametrize(
+    ("off_beat", "late", "played"), [(0.5, 0, 0.5), (0.66, 0, 0.667), (0.5, 0.09, 0.5), (0.75, -0.03, 0.5)]
+)
 def test_the_swing_is_the_players_from_the_first_bar(off_beat, late, played):
     notes = [beat + share + late for beat in range(24) for share in (0, off_beat)]
     assert part([beats(24)], sound(notes))(Drum.HAT)[:2] == [0, played]
@@ -114,6 +140,12 @@ def test_each_song_has_its_own_ending_and_its_entry_in_the_set_list():
     at = part(songs, sound([*eighths(0, 16.5), *eighths(30, 42.5)]), repertoire=repertoire)
     assert at(Drum.CRASH) == [16, 42] and not within(at(), 16.1, 30)
     assert within(at(Drum.SNARE), 30, 36) == [31, 32, 34, 35]
+
+
+def test_the_meter_chooses_the_groove_unless_a_style_is_named():
+    jig, envelope = [beats(13, meter=2, beat_quarters=1.5)], sound(np.arange(37) / 3)
+    assert part(jig, envelope)(Drum.HAT)[:3] == [0, 0.333, 0.667]
+    assert part(jig, envelope, {"drummer.style": "rock"})(Drum.HAT)[:2] != [0, 0.333]
 
 
 def test_a_scores_drum_part_is_played_where_the_score_is_followed():
@@ -131,8 +163,8 @@ def test_a_scores_drum_part_is_played_where_the_score_is_followed():
     st.sampled_from(built_in_names()),
 )
 def test_any_notes_give_a_playable_part_within_the_song(sixteenths, count, first, meter, style):
-    song, settings = beats(count, first, meter), load_settings(changes={"drummer.style": style})
-    strikes = arrange([song], sound(np.sort(sixteenths) / 4), settings)
+    song = beats(count, first, meter)
+    strikes = arrange([song], sound(np.sort(sixteenths) / 4), load_settings(changes={"drummer.style": style}))
     times = [strike.time for strike in strikes]
     assert times == sorted(times) and all(song[0].time <= time < song[-1].time + 4 * BEAT_S for time in times)
     assert len({(strike.time, strike.drum) for strike in strikes}) == len(strikes)

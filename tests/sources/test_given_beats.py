@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from avbeat import Beat
-from avbeat.events import Hint
+from avbeat.events import Expectation
 from avbeat.sources.given_beats import GivenBeats
 
 
@@ -12,7 +12,7 @@ def songs(named, times=None, heard=(), meter=None):
     """`named` has a character for each label: its place in the bar, or a dot."""
     times = 0.5 * np.arange(len(named)) if times is None else np.array(times, float)
     positions = np.array([int(at.replace(".", "0")) for at in named])
-    return GivenBeats(Path("labels.txt"), times, positions).songs(heard, [Hint(beats_per_bar=meter)], None)
+    return GivenBeats(Path("labels.txt"), times, positions).songs(heard, [Expectation(40, 240, beats_per_bar=meter)])
 
 
 def places(song):
