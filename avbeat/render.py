@@ -30,7 +30,7 @@ _DRUM_GAIN = 0.6
 _LIMITER_KNEE = 0.85
 _BALANCED_PLAYER_DB = -24.0
 """With these gains, the plain groove is 2 dB softer than a player at this level."""
-_BALANCE_RANGE_DB = (-24.0, 5.0)
+_BALANCE_RANGE_DB = (-18.0, 5.0)
 """Any louder, and the drums' peaks would be in the limiter all the time."""
 
 
@@ -91,7 +91,7 @@ class Rendering:
     def cue(self, take: Take) -> None:
         """Have the take's strikes sound as the items that are written reach their times."""
         self._strikes = deque(sorted(take.strikes, key=lambda strike: strike.time))
-        if take.hindsight and self._player_gain:
+        if take.hindsight:
             self._drum_gain = _DRUM_GAIN * _balance(take)
 
     def write_item(self, item: Sound | Frame) -> None:

@@ -23,6 +23,8 @@ from avbeat.settings.drummer import DrummerSettings
 
 _SAME_PLACE = 0.1
 """A hit this near to one of the player's notes, in beats, goes with that note."""
+_GAP_BEATS = 1.5
+"""Where the next beat is further off, as at a pause or where labels were left out, nothing is played in between."""
 
 Placed = tuple[float, Hit]
 """A hit with its place, in beats since the song's first."""
@@ -62,7 +64,9 @@ def arrange(
         places = sorted(at_place)
         times, next_beats = form.time_at(places).tolist(), form.time_at([place // 1 + 1 for place in places]).tolist()
         for place, time, next_beat in zip(places, times, next_beats, strict=True):
-            if time < next_start:
+            beat = beats[min(int(place), len(beats) - 1)]
+            is_in_gap = place % 1 and place < len(beats) - 1 and (next_beat - beat.time) * beat.bpm / 60 > _GAP_BEATS
+            if time < next_start and not is_in_gap:
                 wanted = (Strike(time, hit.drum, hit.velocity) for hit in at_place[place])
                 strikes += limbs.admit(wanted, next_beat if place % 1 else math.inf)
     return strikes

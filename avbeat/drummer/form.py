@@ -20,8 +20,8 @@ from avbeat.events import ONSET_DELAY_S, TICK_S, Beat
 
 TRIPLET = 2 / 3
 
-_NOTE_SHARE = 0.4
-"""A note's onset rises over the song's median by at least this share of what the strongest in a usual beat does."""
+_NOTE_SHARE, _NOTE_OVER_FLOOR = 0.4, 1.5
+"""A note's onset is at least this share of the strongest in a usual beat, and this many times the song's median."""
 _NOTE_TICKS = 4
 _FIRM_NOTE_DB, _SOFTEST_NOTE_DB, _SOFT_NOTE_RISE_DB = -10.0, -28.0, 4.0
 """Against the song's mean level. A softer note than a firm one must also stand out from the sound before it."""
@@ -108,7 +108,7 @@ class Form:
         usual = np.median(np.maximum.reduceat(onset, beat_starts)[sounding])
         floor = np.median(onset[self._level_db > _FIRM_NOTE_DB])  # A distorted chord has flux for as long as it rings.
         is_peak = onset >= np.maximum(onset_before, onset_after).max(axis=1)
-        is_peak &= onset > min(floor, usual / 2) * (1 - _NOTE_SHARE) + _NOTE_SHARE * usual
+        is_peak &= onset > np.clip(_NOTE_OVER_FLOOR * floor, _NOTE_SHARE * usual, 2 * _NOTE_SHARE * usual)
         notes = np.flatnonzero(is_peak & (stands_out | (note_db > _FIRM_NOTE_DB)))
         return notes, note_db[notes]
 

@@ -1,5 +1,6 @@
-"""Drums for a finished recording: given beats, copied pictures and audio tracks."""
+"""Drums for a finished recording: hindsight, given beats, copied pictures and audio tracks."""
 
+import json
 from fractions import Fraction
 
 import av
@@ -7,9 +8,11 @@ import numpy as np
 import pretty_midi
 import pytest
 
+from avbeat import Sound
 from avbeat.evaluate.labels import audacity_text, read_labels
+from avbeat.outputs.media_file import MediaWriter
 from avbeat.sources.media import MediaSource, read_mono
-from tests.support import assert_refused, command, perform
+from tests.support import ROOT, assert_refused, command, perform
 
 RATE_HZ = 16_000
 SNARE, CRASH = 38, 49
@@ -27,6 +30,62 @@ def song(tmp_path_factory):
     path = tmp_path_factory.mktemp("song") / "song.wav"
     perform(duration_s=16, pickup_beats=1, breaks=((4.95, 8.95),), stop_s=13.1, rate_hz=RATE_HZ).write(path)
     return path
+
+
+def test_by_default_the_drums_begin_on_the_pickup_rest_with_the_player_and_end_on_the_last_note(song, tmp_path):
+    result = command("replay", song, "-o", tmp_path / "drums.mid", *NO_FILLS)
+    assert (result.code, result.err) == (0, "") and result.out.endswith("with hindsight\n")
+    snares, times = struck(tmp_path / "drums.mid", SNARE), struck(tmp_path / "drums.mid")
+    assert snares == pytest.approx([0.5, 1.5, 2.5, 3.5, 4.5, 9.5, 10.5, 11.5, 12.5], abs=0.025)
+    assert not ((times > 5) & (times < 8.9)).any() and times[-1] == pytest.approx(13, abs=0.025)
+    midi = pretty_midi.PrettyMIDI(str(tmp_path / "drums.mid"))
+    assert midi.get_downbeats()[1:8] == pytest.approx(range(1, 14, 2), abs=0.025)
+    assert len(midi.time_signature_changes) <= 2 and midi.time_signature_changes[-1].numerator == 4
+
+
+@pytest.fixture(scope="module")
+def short(song):
+    """The song's first phrase."""
+    with MediaWriter(path := song.with_name("short.wav"), rate_hz=RATE_HZ) as writer:
+        writer.write(Sound(0.0, read_mono(song, RATE_HZ)[: 5 * RATE_HZ], RATE_HZ))
+    return path
+
+
+@pytest.mark.parametrize(
+    "option",
+    [("--lead", 80), ("--set", "lead_ms=80"), ("--set", "loop.kind=speakers"), ("--preset", "avisarme")],
+    ids=lambda option: str(option[1]),
+)
+def test_what_needs_a_live_run_gets_one_and_refuses_hindsight(short, tmp_path, option):
+    assert command("replay", short, "-o", tmp_path / "live.mid", *option).out.endswith("as live\n")
+    for words in (("replay", short, "-o", tmp_path / "out.mid"), ("track", short, "-o", tmp_path)):
+        assert_refused(command(*words, "--hindsight", *option), "hindsight", code=2)
+    assert [path.name for path in tmp_path.iterdir()] == ["live.mid"]
+
+
+def test_a_recording_in_which_the_drummer_played_replays_as_live_unless_hindsight_is_asked_for(tmp_path):
+    words = ("replay", ROOT / "tests/formats/v1/recording.mkv", "-o", tmp_path / "out.mid", "--only", "audio")
+    assert command(*words).out.endswith("as live\n")
+    assert command(*words, "--hindsight").out.endswith("with hindsight\n")
+
+
+def test_track_has_hindsight_only_on_request_and_says_so(short, tmp_path):
+    for folder, options in {"live": (), "whole": ("--hindsight",)}.items():
+        assert command("track", short, "-o", tmp_path / folder, *options).code == 0
+    live, whole = (json.loads((tmp_path / folder / "short.json").read_text()) for folder in ("live", "whole"))
+    assert (live["hindsight"], whole["hindsight"]) == (False, True)
+    assert whole["beats"][0]["time"] < 0.55 and all(beat["time"] > 1 for beat in live["beats"])
+    assert {beat["decided_at"] for beat in whole["beats"]} == {5}
+
+
+def test_the_drums_of_an_mp3_are_in_time_and_suit_the_level_of_the_take(short, tmp_path):
+    with MediaWriter(tmp_path / "soft.wav", rate_hz=RATE_HZ) as writer:
+        writer.write(Sound(0.0, read_mono(short, RATE_HZ) / 4, RATE_HZ))
+    assert command("replay", short, "-o", tmp_path / "usual.flac", "--drums-only").code == 0
+    assert command("replay", tmp_path / "soft.wav", "-o", tmp_path / "soft.mp3", "--drums-only").code == 0
+    usual, soft = (read_mono(tmp_path / name, RATE_HZ) for name in ("usual.flac", "soft.mp3"))
+    assert len(soft) == len(usual) and np.corrcoef(usual, soft)[0, 1] > 0.9
+    assert usual.std() / soft.std() == pytest.approx(4, rel=0.1)
 
 
 def test_labels_from_audacity_are_drummed_with_the_players_rest_and_ending(song, tmp_path):

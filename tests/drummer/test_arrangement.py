@@ -96,6 +96,11 @@ def test_the_drums_rest_with_the_player_and_catch_the_stabs_of_stop_time():
     assert within(at(Drum.SNARE), 24, 32) == [25, 27, 29, 31]
 
 
+def test_nothing_is_played_in_a_gap_between_the_beats():
+    at = part([beats(8) + beats(9, 12)], sound([*eighths(0, 8), *eighths(12, 20.5)]))
+    assert within(at(), 6, 13) == [6, 6.5, 7, 12, 12.5]
+
+
 def test_beats_before_the_first_note_get_no_drums():
     assert part([beats(33)], sound(eighths(8, 32.5)))()[0] == 8
 
