@@ -1,4 +1,4 @@
-"""The belief's model, run both ways over a finished stretch of music: the forward-backward algorithm (Rabiner, 1989)."""
+"""The belief's model, run both ways over finished music: the forward-backward algorithm (Rabiner, 1989)."""
 
 import copy
 from collections.abc import Iterator, Mapping, Sequence

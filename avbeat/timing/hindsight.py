@@ -20,6 +20,8 @@ from avbeat.timing.transport import Transport, expectation_of
 
 _LONGEST_REST_S = 30.0
 _COUNTED_IN_ODDS = 1e6
+_SETTLING_S = 8.0
+"""A listener knows little at first. Live that is all there is, but here what it says later counts for more."""
 _SHORTEST_GAP_BEATS = 0.55
 _NOTE_ON_BEAT_S = 0.12
 _SAME_TEMPO, _SAME_PHASE_BEATS = 0.06, 0.2
@@ -79,11 +81,13 @@ class Hindsight:
         return observations[bisect_left(observations, start, key=_TIME) : bisect_left(observations, end, key=_TIME)]
 
     def _path(self, passages: Sequence[Passage], expectation: Expectation) -> list[Estimate]:
-        odds, first_notes = self._settings.belief.first_note_odds, []
-        for passage in passages:
-            first_notes.append(FirstNote(passage.start, _COUNTED_IN_ODDS if passage.is_counted_in else odds))
-            first_notes += [FirstNote(time, odds) for time in self._finder.first_notes(passage)]
-        observations = self._between(passages[0].start, passages[-1].end + 4 * STEP_S)
+        odds = self._settings.belief.first_note_odds
+        first_notes = [FirstNote(one.start, _COUNTED_IN_ODDS if one.is_counted_in else odds) for one in passages]
+        start = passages[0].start
+        observations = [
+            one._replace(weight=one.weight * (one.time - start) / _SETTLING_S) if one.time < start + _SETTLING_S else one
+            for one in self._between(start, passages[-1].end + 4 * STEP_S)
+        ]
         return list(Smoother(observations, first_notes, expectation, self._settings.belief).path())
 
     def _beats(self, song: Sequence[Passage], path: Sequence[Estimate], expectation: Expectation) -> list[Beat]:

@@ -1,7 +1,6 @@
 """Where in a finished recording the player plays to a beat. The live detector says so late; this dates it back."""
 
-from bisect import bisect_left, bisect_right
-from collections.abc import Sequence
+from bisect import bisect_right
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -43,11 +42,6 @@ class PassageFinder:
                 self._spans.append([presence.beat_since, time])
             self._spans[-1][1] = presence.played_at
         self._had_beat = has_beat
-
-    def first_notes(self, passage: Passage) -> Sequence[float]:
-        """Those inside a passage that end a pause."""
-        notes = self._first_notes
-        return notes[bisect_right(notes, passage.start + _SAME_NOTE_S) : bisect_left(notes, passage.end)]
 
     def passages(self) -> list[Passage]:
         passages: list[Passage] = []
