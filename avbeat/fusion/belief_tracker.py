@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -12,14 +11,15 @@ from avbeat.fusion.commitment import Commitment
 from avbeat.fusion.compound import CompoundMeter
 from avbeat.fusion.evidence import Evidence
 from avbeat.fusion.observation import Observation, likelihood_of, logits_of
-from avbeat.fusion.priors import after_first_note, belief_for, hint_prior
+from avbeat.fusion.priors import after_first_note, belief_for, hint_prior, tempo_for_hint
 from avbeat.fusion.state_space import STEP_S, TICKS_PER_STEP, BarPointer
 from avbeat.fusion.td_learner import TdLearner
-from avbeat.fusion.tracker import USUAL_METER, Tracker, pointer_of
+from avbeat.fusion.tracker import USUAL_METER, Told, Tracker, pointer_of
 from avbeat.settings import Settings
 
 _EXACT_SPREADS, _ROUGH_SPREADS = (0.01, 0.025), (0.02, 0.04)
 """Of what the player tells us: a share of the tempo, and beats."""
+_NO_HINT = hint_prior(None)
 
 
 class BeliefTracker(Tracker):
@@ -60,10 +60,13 @@ class BeliefTracker(Tracker):
         before, pointer = self.expectation, self.pointer
         super().expect(expectation)
         self._tempo_prior = hint_prior(expectation.hint_bpm)
-        belief = belief_for(expectation)
-        if replace(before, hint_bpm=expectation.hint_bpm, beat_quarters=expectation.beat_quarters) == expectation and (
-            belief.tempi_bpm.shape == self.belief.tempi_bpm.shape
-        ):
+        belief, old = belief_for(expectation), self.belief
+        if pointer and expectation.hint_bpm not in (None, before.hint_bpm):
+            ratio = tempo_for_hint(pointer.bpm, expectation.hint_bpm or pointer.bpm) / pointer.bpm
+            beats = pointer.beats * (ratio if math.log2(ratio).is_integer() else 1)
+            pointer = BarPointer(ratio * pointer.bpm, pointer.meter, beats % pointer.meter)
+        has_same_states = (belief.space, belief.first_row, belief.end_row) == (old.space, old.first_row, old.end_row)
+        if has_same_states and pointer == self.pointer:
             return
         self.belief, self.pointer = belief, None
         if pointer and belief.tempi_bpm[0] <= pointer.bpm <= belief.tempi_bpm[-1]:
@@ -134,7 +137,8 @@ class BeliefTracker(Tracker):
         if self._is_ahead_of_belief and (pointer := self.pointer_at(time - STEP_S)):
             self.time = time - STEP_S
             self.assume(self.time, pointer, knows_bar=True)
-        likelihood = likelihood_of(observation, self.belief.space, self._tempo_prior, settings)
+        tempo_prior = _NO_HINT if Told.LEVEL in self.told else self._tempo_prior  # Taps are newer than a hint.
+        likelihood = likelihood_of(observation, self.belief.space, tempo_prior, settings)
         self.fit = self.belief.step(Transition.of(settings), likelihood)
         self._compound.hear(observation)
         self.pointer, reason = self._commitment.follow(

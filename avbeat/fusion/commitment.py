@@ -19,6 +19,8 @@ _KEPT_BELOW_ODDS = 10.0
 """The committed peak is kept alive this far under the odds of a switch, so that it can still be followed."""
 _SAME_TEMPO_OCTAVES = 0.07
 _RELATED_RATIOS = (2, 3, 4)
+_RELATED_ODDS_POWER = 2.0
+"""The off-beat, or a half or double tempo, still fits the music. It takes this many times the evidence to leave it."""
 
 
 class Commitment:
@@ -48,13 +50,18 @@ class Commitment:
         if not (is_committed or told):
             is_better = sum(rival.masses) > HYSTERESIS * self.confidence
             return (self._take(space, rival), Reason.SWITCHED) if is_better else (pointer, Reason.AGREED)
+        difference = _difference(rival, own)
+        if difference in (Told.LEVEL, Told.SIDE):
+            odds **= _RELATED_ODDS_POWER
         if self.confidence < (least := 1 / (odds * _KEPT_BELOW_ODDS)):
             belief.scale_peak(own.bpm, own.phase, least / max(self.confidence, 1e-20))
         if max(rival.masses) <= odds * self.backbeat_confidence:
             self._switch.clear()
             return pointer, Reason.AGREED
-        if _is_overruled(rival, own, told):
-            belief.scale_peak(rival.bpm, rival.phase, 1 if rival is own else 1 / (odds * _KEPT_BELOW_ODDS) ** 2)
+        if difference & told:
+            belief.scale_peak(
+                rival.bpm, rival.phase, 1 if rival is own else self.confidence / (odds * _KEPT_BELOW_ODDS)
+            )
             return pointer, Reason.OUTLIER
         if self._switch.challenge(time, {"belief": rival.bpm}) is None:
             return pointer, Reason.OUTLIER
@@ -74,10 +81,10 @@ def _same_backbeat(space: StateSpace, place: int) -> tuple[int, ...]:
     return (place, place - beat + (beat + 2) % 4) if meter == 4 else (place,)
 
 
-def _is_overruled(rival: Peak, own: Peak, told: Told) -> bool:
-    """Whether the rival differs only in what the player has settled."""
+def _difference(rival: Peak, own: Peak) -> Told:
+    """Which choice of the player's would settle it between the two. Nothing would, if the tempi are unrelated."""
     octaves = abs(math.log2(rival.bpm / own.bpm))
-    if octaves > _SAME_TEMPO_OCTAVES:
-        is_related = any(abs(octaves - math.log2(ratio)) < _SAME_TEMPO_OCTAVES for ratio in _RELATED_RATIOS)
-        return is_related and Told.LEVEL in told
-    return (Told.BAR if rival is own else Told.SIDE) in told
+    if octaves <= _SAME_TEMPO_OCTAVES:
+        return Told.BAR if rival is own else Told.SIDE
+    is_related = any(abs(octaves - math.log2(ratio)) < _SAME_TEMPO_OCTAVES for ratio in _RELATED_RATIOS)
+    return Told.LEVEL if is_related else Told.NOTHING

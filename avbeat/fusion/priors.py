@@ -11,9 +11,9 @@ from avbeat.fusion.state_space import STEP_S, TEMPI_BPM, BarPointer, row_of, sta
 
 _RANGE_MARGIN_ROWS = 2
 _AROUND_HINT = 1.15
-"""A hint widens the range, if need be, to this factor on either side of itself."""
-_HINT_COST_PER_S = 12.0
-"""In nats, an octave from the hint. It grows with the square of the distance."""
+"""A hint allows tempi within this factor of itself equally, and widens the range to them if need be."""
+_HINT_COST_PER_S = 20.0
+"""In nats, an octave beyond those. It grows with the square of the distance."""
 _FIRST_NOTE_SPREAD_S = 0.025
 _OFF_BEAT_ODDS, _ANYWHERE_ODDS = 0.5, 0.3
 """Of a first note there, against one on a beat other than 1."""
@@ -36,7 +36,14 @@ def hint_prior(hint_bpm: float | None) -> NDArray[np.float64]:
     """The log-likelihood that a hint gives each of `TEMPI_BPM` at every step."""
     if hint_bpm is None:
         return np.zeros(len(TEMPI_BPM))
-    return -_HINT_COST_PER_S * STEP_S * np.log2(TEMPI_BPM / hint_bpm) ** 2
+    octaves_beyond = np.maximum(np.abs(np.log2(TEMPI_BPM / hint_bpm)) - math.log2(_AROUND_HINT), 0)
+    return -_HINT_COST_PER_S * STEP_S * octaves_beyond**2
+
+
+def tempo_for_hint(bpm: float, hint_bpm: float) -> float:
+    """What to play when a hint comes during a song: the present tempo, its half or double, or else the hint."""
+    octaves = math.log2(hint_bpm / bpm)
+    return bpm * 2.0 ** round(octaves) if abs(math.remainder(octaves, 1)) < math.log2(_AROUND_HINT) else hint_bpm
 
 
 def first_note_likelihood(belief: Belief, since_s: float, downbeat_odds: float) -> NDArray[np.float64]:

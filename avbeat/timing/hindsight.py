@@ -85,7 +85,9 @@ class Hindsight:
         first_notes = [FirstNote(one.start, _COUNTED_IN_ODDS if one.is_counted_in else odds) for one in passages]
         start = passages[0].start
         observations = [
-            one._replace(weight=one.weight * (one.time - start) / _SETTLING_S) if one.time < start + _SETTLING_S else one
+            one._replace(weight=one.weight * (one.time - start) / _SETTLING_S)
+            if one.time < start + _SETTLING_S
+            else one
             for one in self._between(start, passages[-1].end + 4 * STEP_S)
         ]
         return list(Smoother(observations, first_notes, expectation, self._settings.belief).path())

@@ -1,5 +1,6 @@
 """Where in a finished recording the player plays to a beat. The live detector says so late; this dates it back."""
 
+import math
 from bisect import bisect_right
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -25,16 +26,14 @@ class PassageFinder:
     """Is shown the presence detector after every tick."""
 
     _spans: list[list[float]] = field(default_factory=list)
-    _first_notes: list[float] = field(default_factory=list)
+    _first_notes: list[float] = field(default_factory=lambda: [-math.inf])
     _counted_ones: list[float] = field(default_factory=list)
     _had_beat: bool = False
 
     def watch(self, time: float, presence: Presence, *, has_beat: bool, counted_one: float | None) -> None:
         """`counted_one` is the first beat of the present song, if the player counted it in."""
-        first_notes = self._first_notes
-        is_first = presence.is_first_note or presence.ends_pause
-        if is_first and not (first_notes and time - first_notes[-1] < _SAME_NOTE_S):
-            first_notes.append(presence.first_note_at if presence.is_first_note else presence.last_note)
+        if presence.notes.first_at != self._first_notes[-1]:
+            self._first_notes.append(presence.notes.first_at)
         if counted_one is not None and counted_one not in self._counted_ones[-1:]:
             self._counted_ones.append(counted_one)
         if has_beat:
@@ -47,8 +46,8 @@ class PassageFinder:
         passages: list[Passage] = []
         for since, end in self._spans:
             earliest = max(since - _LATEST_VERDICT_S, passages[-1].end if passages else -1.0)
-            notes = self._first_notes[: bisect_right(self._first_notes, since + _SAME_NOTE_S)]
-            start = notes[-1] if notes and notes[-1] > earliest else max(since, earliest)
+            note = self._first_notes[bisect_right(self._first_notes, since + _SAME_NOTE_S) - 1]
+            start = note if note > earliest else max(since, earliest)
             one = next((one for one in self._counted_ones if start - _SAME_NOTE_S < one < end), None)
             if passages and start <= passages[-1].end:
                 passages[-1] = passages[-1]._replace(end=end)

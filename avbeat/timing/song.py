@@ -6,12 +6,14 @@ from dataclasses import dataclass
 from avbeat.cues.count_in import CountIn
 from avbeat.fusion.tracker import Tracker
 
+USUAL_BPM = 120.0
+
 
 @dataclass
 class Song:
     tracker: Tracker
     earlier_bpm: float | None = None
-    """The tempo last played, which `start` and `count_in` fall back on."""
+    """The tempo last played or tapped, which `start` and `count_in` fall back on."""
     began_at: float | None = None
     """The time of the first note, or else of the first beat played."""
     count_in: CountIn | None = None
@@ -24,3 +26,7 @@ class Song:
     """Until when there was a beat to play to, or the player's word stands in for one."""
     counted_until: float = -math.inf
     """The end of the drummer's own count-in."""
+
+    @property
+    def period_s(self) -> float:
+        return 60 / (self.tracker.bpm or USUAL_BPM)
