@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from statistics import median
 
 from avbeat.audio.features import SILENCE_DB
 from avbeat.events import ONSET_DELAY_S, TICK_S
@@ -10,10 +11,11 @@ _AUDIBLE_DB = -90.0
 _LEVEL_FALL_DB_PER_S = 0.7
 _NOTE_RANGE_DB, _FIRM_RANGE_DB, _FULL_RANGE_DB = 28.0, 12.0, 8.0
 """How far under the player's recent peaks a note may be; one that ends a pause; and one in unbroken playing."""
-_PEAK_DECAY, _PEAK_DECAY_IN_A_PAUSE = math.exp(-TICK_S / 8), math.exp(-TICK_S / 30)
-_WEAK_SHARE, _STRONG_SHARE = 0.2, 0.5
-"""Of the recent onsets' peak. A ringing chord has weak onsets of its own, but its level does not rise with them."""
-_WEAK_NOTE_RISE_DB = 2.5
+_PEAK_TICKS, _REMEMBERED_PEAKS, _LEAST_PEAK_SHARE = 50, 5, 0.92
+"""The usual peak is the median of the highest onsets of the last seconds. In a pause it falls only slowly."""
+_WEAK_SHARE, _STRONG_SHARE = 0.15, 0.42
+"""Of the usual peak. A ringing chord has weak onsets of its own, but its level does not rise with them."""
+_WEAK_NOTE_RISE_DB = 3.5
 _NOTE_OVER_FLOOR = 1.6
 _FLOOR_STEP = TICK_S / 0.5
 _MIN_NOTE_ONSET = 0.01
@@ -39,25 +41,24 @@ class Notes:
         self._levels_db = deque([SILENCE_DB] * _BEFORE_TICKS, maxlen=_BEFORE_TICKS)
         self._playing_db = SILENCE_DB
         self._rose_at = -math.inf
-        self._peak = self._floor = 0.0
+        self._peaks = deque([0.0] * _REMEMBERED_PEAKS, maxlen=_REMEMBERED_PEAKS)
+        self._onsets: list[float] = []
+        self._usual_peak = self._floor = 0.0
 
     def hear(self, time: float, level_db: float, onset: float, *, is_masked: bool) -> bool:
         """Take one tick, and say whether a note begins in it. One that `is_masked` may be the drummer's own."""
         # Conditions stand in for min and max, which would take as long again as all the rest.
-        fallen_db, peak = self._playing_db - _LEVEL_FALL_DB_PER_S * TICK_S, self._peak
+        fallen_db = self._playing_db - _LEVEL_FALL_DB_PER_S * TICK_S
         self._playing_db = level_db if level_db > fallen_db else fallen_db
         below_db = self._playing_db - level_db if level_db > _AUDIBLE_DB else math.inf
         if is_note := not is_masked and below_db < _NOTE_RANGE_DB and self._is_note(onset, level_db, below_db):
             self.last = time - ONSET_DELAY_S
             if self.last - self.recent[-1] > _SAME_NOTE_S:
                 self.recent.append(self.last)
-        decay = _PEAK_DECAY if time - self.last < _PAUSE_S else _PEAK_DECAY_IN_A_PAUSE
-        # The burst from silence into sound would set a peak that no later note reaches.
-        self._peak = min(onset, 2 * peak + 0.05) if onset > peak else peak * decay
-        ceiling = 2 * max(_WEAK_SHARE * peak, _NOTE_OVER_FLOOR * self._floor, _MIN_NOTE_ONSET)
-        self._floor += _FLOOR_STEP * ((onset if onset < ceiling else ceiling) - self._floor)
+        if not is_masked:
+            self._learn_onsets(onset)
         self.ends_pause = False
-        if below_db < _FIRM_RANGE_DB and time - self.last < _FIRM_LEVEL_WITHIN_S:
+        if below_db < _FIRM_RANGE_DB and time - self.last < _FIRM_LEVEL_WITHIN_S and level_db > self._levels_db[-2]:
             self.ends_pause, self._last_firm = self.last - self._last_firm > _PAUSE_S, self.last
         self.is_first = below_db < _NOTE_RANGE_DB and self._rises_out_of_quiet(time, level_db)
         if (self.is_first or self.ends_pause) and time - self.first_at > _SAME_NOTE_S:
@@ -65,11 +66,19 @@ class Notes:
         self._levels_db.append(level_db)
         return is_note
 
+    def _learn_onsets(self, onset: float) -> None:
+        ceiling = 2 * _NOTE_OVER_FLOOR * self._floor + _MIN_NOTE_ONSET
+        self._floor += _FLOOR_STEP * ((onset if onset < ceiling else ceiling) - self._floor)
+        self._onsets.append(onset)
+        if len(self._onsets) == _PEAK_TICKS:
+            self._peaks.append(max(*self._onsets, _LEAST_PEAK_SHARE * self._usual_peak))
+            self._usual_peak, self._onsets = median(self._peaks), []
+
     def _is_note(self, onset: float, level_db: float, below_db: float) -> bool:
-        if onset < _WEAK_SHARE * self._peak or onset < _MIN_NOTE_ONSET:
+        if onset < _WEAK_SHARE * self._usual_peak or onset < _MIN_NOTE_ONSET:
             return False
         stands_out = onset > _NOTE_OVER_FLOOR * self._floor
-        if onset > _STRONG_SHARE * self._peak:
+        if onset > _STRONG_SHARE * self._usual_peak:
             return stands_out or below_db < _FULL_RANGE_DB
         return stands_out and level_db > min(self._levels_db[-1], self._levels_db[-2]) + _WEAK_NOTE_RISE_DB
 

@@ -7,6 +7,7 @@ from avbeat.cues.count_in import CountIn
 from avbeat.fusion.tracker import Tracker
 
 USUAL_BPM = 120.0
+_SAME_TEMPO = 0.04
 
 
 @dataclass
@@ -26,6 +27,11 @@ class Song:
     """Until when there was a beat to play to, or the player's word stands in for one."""
     counted_until: float = -math.inf
     """The end of the drummer's own count-in."""
+
+    @property
+    def has_earlier_tempo(self) -> bool:
+        bpm, earlier_bpm = self.tracker.bpm, self.earlier_bpm
+        return bool(bpm and earlier_bpm and math.isclose(bpm, earlier_bpm, rel_tol=_SAME_TEMPO))
 
     @property
     def period_s(self) -> float:

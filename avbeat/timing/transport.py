@@ -19,6 +19,8 @@ from avbeat.timing.song import Song
 _TICKS_PER_STATUS = 5
 _REST_BEYOND_A_BAR_BEATS = 0.2
 _ON_THE_OLD_BEAT_S = 0.07
+_RESUMING_CONFIDENCE = 0.6
+"""Enough to commit when the player goes on at the tempo that they played before a pause, or tapped."""
 
 
 def expectation_of(settings: Settings) -> Expectation:
@@ -163,7 +165,8 @@ class Transport:
             if self.mode is Mode.RESTING:
                 self._rest()
         elif mode is Mode.JOINING:
-            is_sure = self._has_been_sure(tracker.backbeat_confidence >= settings.commit_confidence, settings.commit_s)
+            needed = _RESUMING_CONFIDENCE if song.has_earlier_tempo else settings.commit_confidence
+            is_sure = self._has_been_sure(tracker.backbeat_confidence >= needed, settings.commit_s)
             if is_sure or self._is_last_chance or math.isinf(tracker.backbeat_confidence):
                 self.enter(Mode.PLAYING)
 
@@ -209,6 +212,7 @@ class Transport:
                 is_downbeat = round(earlier.beats) % earlier.meter == 0
                 self.enter(Mode.PLAYING if is_downbeat or tracker.told else Mode.JOINING)
                 presence.assume_beat(True)
+                song.earlier_bpm = earlier.bpm
             else:
                 self._end_song(tracker.bpm)
             self.song.began_at = presence.notes.last
