@@ -16,7 +16,8 @@ _PATIENCE_S = 60
 @contextmanager
 def pulse_server(folder: Path) -> Iterator[dict[str, str]]:
     """Yields the environment in which programs use this server, also through ALSA. `folder` is their home."""
-    socket, sink = folder / "pulse.sock", "module-null-sink rate=48000 channels=1 norewinds=1 sink_name="
+    socket = folder / "pulse.sock"
+    sink = "module-null-sink rate=48000 channels=1 norewinds=1 sink_name={0} sink_properties=device.description={0}"
     (folder / ".asoundrc").write_text("pcm.!default { type pulse }\n")
     environment = (
         os.environ
@@ -24,7 +25,10 @@ def pulse_server(folder: Path) -> Iterator[dict[str, str]]:
         | dict.fromkeys(("HOME", "PULSE_RUNTIME_PATH", "PULSE_STATE_PATH"), str(folder))
         | {"JACK_NO_START_SERVER": "1", "JACK_DEFAULT_SERVER": "avbeat-none"}
     )
-    modules = (sink + MICROPHONE, sink + SPEAKERS, f"module-native-protocol-unix socket={socket} auth-anonymous=1")
+    modules = (
+        *map(sink.format, (MICROPHONE, SPEAKERS)),
+        f"module-native-protocol-unix socket={socket} auth-anonymous=1",
+    )
     flags = ("-n", "--daemonize=no", "--exit-idle-time=-1", "--use-pid-file=no", "--disable-shm=yes", "--realtime=no")
     command = ["pulseaudio", *flags, *(f"--load={module}" for module in modules)]
     with subprocess.Popen(command, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as server:

@@ -1,0 +1,1 @@
+"""Checks of other systems from Linux: Windows through Wine, and which platforms have wheels."""
