@@ -16,18 +16,19 @@ _FAST_MATH = {"reassoc", "contract", "arcp", "nsz"}
 class _CompileNotice(event.Listener):
     """Says once that kernels are being compiled. Numba does not call it for those that it finds in its cache."""
 
-    _is_said = False
+    is_said = False
 
     def on_start(self, compilation: Any) -> None:
-        if not self._is_said and compilation.data["dispatcher"].py_func.__module__.startswith("avbeat."):
-            self._is_said = True
+        if not self.is_said and compilation.data["dispatcher"].py_func.__module__.startswith("avbeat."):
+            self.is_said = True
             logging.getLogger("avbeat.progress").info("compiling for this machine; later starts are quicker")
 
     def on_end(self, compilation: Any) -> None:
         pass
 
 
-event.register("numba:compile", _CompileNotice())
+_notice = _CompileNotice()
+event.register("numba:compile", _notice)
 
 
 def kernel(function: Function) -> Function:

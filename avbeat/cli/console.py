@@ -26,8 +26,12 @@ def accept_any_text() -> None:
 
 
 class _ProgressPrinter(logging.Handler):
+    _last = ""
+
     def emit(self, record: logging.LogRecord) -> None:
-        messages.print(one_line(record.getMessage()), style="dim")
+        if (text := one_line(record.getMessage())) != self._last:
+            messages.print(text, style="dim")
+        self._last = text
 
 
 @contextmanager
