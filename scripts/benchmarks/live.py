@@ -8,10 +8,9 @@ import subprocess
 import sys
 import tempfile
 import threading
-import time
 import tty
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -111,6 +110,15 @@ def five_clips(environment: dict[str, str], corpus: Path, folder: Path) -> None:
     print("mean F: {:.1f} live, {:.1f} by track".format(*np.mean(scores, axis=0)))
 
 
+@contextmanager
+def busy_core() -> Iterator[None]:
+    with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as process:
+        try:
+            yield
+        finally:
+            process.kill()
+
+
 def long_run(environment: dict[str, str], minutes: int) -> None:
     loop = Performance(Scene(duration_s=LOOP_S, start_s=0, rate_hz=CARD_HZ)).sound()
     with (
@@ -118,13 +126,14 @@ def long_run(environment: dict[str, str], minutes: int) -> None:
         playing(environment, room, 60 * minutes + 2) as (pid, kicks),
     ):
         for minute in range(1, minutes + 1):
-            counted = len(kicks)
-            time.sleep(60)
+            counted, xruns = len(kicks), room.xruns
+            busy_percent = psutil.cpu_percent(60)
             family = [psutil.Process(pid), *psutil.Process(pid).children()]
             megabytes = sum(one.memory_info().rss for one in family) / 2**20
             late_ms = 1000 * np.median((np.array(kicks[counted:]) + 0.125) % 0.25 - 0.125)
             print(
-                f"minute {minute}: {megabytes:.1f} MB, kicks {late_ms:+.1f} ms",
+                f"minute {minute}: {megabytes:.1f} MB, {len(kicks) - counted} kicks at {late_ms:+.1f} ms,",
+                f"{room.xruns - xruns} JACK xruns, cores {busy_percent:.0f} % busy, load {os.getloadavg()[0]:.1f}",
                 flush=True,
             )
 
@@ -132,9 +141,11 @@ def long_run(environment: dict[str, str], minutes: int) -> None:
 def main() -> None:
     parser = corpus_parser(__doc__)
     parser.add_argument("--minutes", type=int, help="make one run of this length, in place of the five clips")
+    parser.add_argument("--busy", action="store_true", help="keep one core busy with another process")
     args = parser.parse_args()
     frames = Performance(Scene(duration_s=LOOP_S, start_s=0, picture_size=(640, 480), depth=True)).frames()
-    with tempfile.TemporaryDirectory() as folder, jack_server(CARD_HZ, CARD_PERIOD) as jack:
+    load = busy_core() if args.busy else nullcontext()
+    with tempfile.TemporaryDirectory() as folder, jack_server(CARD_HZ, CARD_PERIOD) as jack, load:
         dump = write_dump(
             Path(folder, "dump"), frames, repeats=round(60 * ((args.minutes or 0) + 1) / LOOP_S), every_s=LOOP_S
         )
