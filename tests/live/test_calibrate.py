@@ -1,19 +1,21 @@
+import os
 import tomllib
 
 import cv2
 import numpy as np
 import pytest
 
-from avbeat.calibrate.profiles import find_profile
 from avbeat.events import Frame, Sound
 from avbeat.outputs.media_file import MediaWriter
 from scripts.benchmarks.jack_room import Room
+from tests.live.conftest import overlapped
 from tests.live.stacks import avbeat, serial_port
 from tests.support import assert_refused, command
 
 KNOCK = (np.random.default_rng(0).normal(0, 0.2, 2400) * np.exp(-np.arange(2400) / 400)).astype(np.float32)
 
 
+@overlapped
 def test_it_recovers_the_round_trip_and_the_strike_delays_and_play_uses_them(jack, tmp_path):
     env = jack | {"AVBEAT_CALIBRATION": str(tmp_path)}
     hiss = np.random.default_rng(0).normal(0, 1e-3, 48_000 * 60).astype(np.float32)
@@ -57,11 +59,13 @@ def write_clapping(path, picture_late_s):
             writer.write(Sound(number / 30, sound[number * 1600 :][:1600], 48_000))
 
 
-def test_it_recovers_the_players_distance_and_the_pictures_delay(tmp_path, monkeypatch):
-    monkeypatch.setenv("AVBEAT_CALIBRATION", str(tmp_path))
+@overlapped
+def test_it_recovers_the_players_distance_and_the_pictures_delay(tmp_path):
     write_clapping(tmp_path / "claps.mkv", 0.08)
-    assert command("calibrate", "--from", tmp_path / "claps.mkv", "--steps", "depth,picture").code == 0
-    profile = tomllib.loads(find_profile(None).read_text())
+    env = os.environ | {"AVBEAT_CALIBRATION": str(tmp_path)}
+    with avbeat("calibrate", "--from", tmp_path / "claps.mkv", "--steps", "depth,picture", env=env) as run:
+        assert run.finish() == 0, run.text
+    [profile] = [tomllib.loads(path.read_text()) for path in tmp_path.glob("*.rig.toml")]
     assert profile["vision"]["near_mm"] < 1700 < profile["vision"]["far_mm"] < 4000
     assert profile["rig"]["mic_delay_ms"] == pytest.approx(5, abs=0.2)
     assert profile["rig"]["picture_delay_ms"] == pytest.approx(80, abs=15)

@@ -9,6 +9,7 @@ from avbeat.sources.midi_messages import MidiMessage
 from avbeat.sources.synthesiser import Synthesiser
 from scripts.benchmarks.jack_keyboard import JackKeyboard
 from scripts.benchmarks.midi_in import delays
+from tests.live.conftest import overlapped
 from tests.live.stacks import avbeat, wait_until
 from tests.support import assert_refused, command, errors_s
 
@@ -24,6 +25,7 @@ def comping(bars):
     return [MidiMessage(*message) for message in messages]
 
 
+@overlapped
 def test_it_follows_a_keyboard_and_the_recording_keeps_its_notes_and_replays_exactly(jack, tmp_path):
     path, sent = tmp_path / "keys.mkv", comping(bars=6)
     options = ["--midi-in", "keyb", "--camera", "none", "--output", "none", "--record", path]

@@ -10,6 +10,7 @@ from avbeat.events import RATE_HZ
 from avbeat.recording import Recording
 from avbeat.sources.keyboard import KEYS
 from avbeat.sources.media import read_mono
+from tests.live.conftest import overlapped
 from tests.live.stacks import PATIENCE_S
 from tests.support import AVBEAT, ROOT
 
@@ -22,6 +23,7 @@ def test_the_manual_has_every_key():
     ] == []
 
 
+@overlapped
 def test_play_from_a_file_tells_its_level_and_every_key_does_what_the_table_says(clip, tmp_path):
     keyboard, terminal = os.openpty()
     command = [*AVBEAT, "play", "--from", clip, "--output", "none", "--record", tmp_path / "take.mkv"]

@@ -36,12 +36,10 @@ asyncio.run(main())
 SEND_FILL = "from pythonosc.udp_client import SimpleUDPClient as C; C('127.0.0.1', 9001).send_message('/avbeat/{}', 1)"
 
 
-@pytest.fixture(scope="module")
-def gig(jack, tmp_path_factory):
+def play_a_gig(jack, tmp_path):
     need(shutil.which("oscdump"), "needs the Debian package liblo-tools")
-    folder = tmp_path_factory.mktemp("gig")
     dump = write_dump(
-        folder / "dump", perform(duration_s=5, bpm=BPM, picture_size=(640, 480), depth=True, fps=15).frames()
+        tmp_path / "dump", perform(duration_s=5, bpm=BPM, picture_size=(640, 480), depth=True, fps=15).frames()
     )
     player = perform(duration_s=20, bpm=BPM, rate_hz=48_000)
     with ExitStack() as stack:
@@ -53,7 +51,7 @@ def gig(jack, tmp_path_factory):
         link.wait_for("False")
         outputs = ["speakers:system", "midi:midi-monitor", "osc:127.0.0.1:9000", "link", f"serial:{robot.port}"]
         play = avbeat(
-            *("play", "--mic", "system", "--record", folder / "gig.mkv", "--duration", 13, "--osc-in", 9001),
+            *("play", "--mic", "system", "--record", tmp_path / "gig.mkv", "--duration", 13, "--osc-in", 9001),
             *(word for output in outputs for word in ("--output", output)),
             env=jack | fakenect(dump),
             inside=inside,
@@ -65,9 +63,17 @@ def gig(jack, tmp_path_factory):
         assert play.finish() == 0, play.text
         time.sleep(0.5)
     shutil.rmtree(dump)
-    logged = [entry.item for entry in Recording(folder / "gig.mkv").entries()]
+    logged = [entry.item for entry in Recording(tmp_path / "gig.mkv").entries()]
     beats = [item for item in logged if isinstance(item, Beat)]
-    return SimpleNamespace(**locals(), path=folder / "gig.mkv")
+    return SimpleNamespace(**locals(), path=tmp_path / "gig.mkv")
+
+
+pytestmark = pytest.mark.scenario.with_args(play_a_gig)
+
+
+@pytest.fixture(scope="module")
+def gig(outcome_of):
+    return outcome_of(play_a_gig)
 
 
 def on_a_grid(times, period_s, within_s=0.03):
@@ -83,13 +89,14 @@ def test_it_says_what_it_chose_and_finds_the_tempo(gig):
     assert gig.room.loudest_speaker > 0.1
 
 
-def test_a_midi_receiver_gets_notes_and_24_clocks_a_beat_between_start_and_stop(gig):
+def test_a_midi_receiver_gets_notes_and_24_clocks_a_beat_from_before_the_start(gig):
     messages = [(int(frame), data.split()) for frame, data in re.findall(r"(\d+): ((?:[0-9a-f]{2} ?)+)", gig.midi.text)]
     statuses = [data[0] for _, data in messages]
     snares = [frame / 48_000 for frame, data in messages if data[:2] == ["99", "26"]]
     assert len(snares) > 4 and on_a_grid(snares, 15 / BPM) > 0.7
     assert statuses.count("99") == statuses.count("89")
-    assert statuses.index("fa") < statuses.index("f8") and statuses.count("fa") == statuses.count("fc")
+    assert statuses.index("f8") < statuses.index("fa")
+    assert statuses.count("fa") + statuses.count("fb") == statuses.count("fc")
     clocks = [frame / 48_000 for frame, data in messages if data[0] == "f8"]
     assert np.median(np.diff(clocks[::24])) == pytest.approx(60 / BPM, abs=0.015)
 
@@ -125,4 +132,4 @@ def test_the_recording_holds_everything_and_opens_in_an_ordinary_player(gig):
 
 def test_replaying_the_recording_gives_the_beats_that_were_played_live(gig):
     assert api.track(gig.path) == gig.beats
-    assert command("replay", gig.path, "-o", gig.folder / "again.mp4").code == 0
+    assert command("replay", gig.path, "-o", gig.tmp_path / "again.mp4").code == 0
