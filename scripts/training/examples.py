@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.random import Generator
 
+from avbeat.audio.learned.layout import FRAMES_PER_STEP
 from avbeat.audio.learned.spectrogram import BANDS, FRAME_RATE_HZ, Floats
 
 from . import stagecraft
 from .echo import own_drums
 from .features import features
-from .material import POWER_OF_CODE, Recording, Times
+from .material import POWER_OF_CODE, UNKNOWN, Recording, Times
 from .pools import Pools, looped
 from .song import pick
 from .stagecraft import equaliser, gain, hiss, reverberated, shifted, through_a_microphone
@@ -49,7 +50,7 @@ SCENES = {
     "separated": Scene(4, "separated", SEPARATED_LINE_UPS, stretch=0.24, from_the_top=0.4, echo=0.2),
     "model-labelled": Scene(4, "model-labelled", stretch=0.26, from_the_top=0.6, echo=0.33),
     "pulse": Scene(3, "pulse", stretch=0.0, from_the_top=0.3),
-    "beatless": Scene(6, "beatless"),
+    "beatless": Scene(7, "beatless"),
 }
 
 
@@ -179,6 +180,14 @@ def _surroundings(start: int, stop: int, scene: Scene, pools: Pools, rng: Genera
     return power
 
 
+def _earlier_song(start: int, songs: list[Recording], rng: Generator) -> Floats:
+    """Now and then the end of another song, which stops a second or more before `start`. It may have no frames."""
+    frames = start - int(rng.uniform(1, 3) * FRAME_RATE_HZ)
+    if frames < 2 * FRAME_RATE_HZ or rng.random() < 0.3:
+        return np.zeros((0, BANDS), np.float32)
+    return looped(pick(songs, rng), 0, frames, rng) * equaliser(3, rng) * gain(-4, 4, rng)
+
+
 def _beatless(pools: Pools, rng: Generator) -> tuple[Floats, Targets]:
     power = pools.no_music(FRAMES, rng)
     power[: rng.integers(FRAMES // 4) * (rng.random() < 0.3)] = 0
@@ -208,10 +217,13 @@ def draw_scene(pools: Pools, scene: Scene, rng: Generator) -> tuple[Floats, Targ
     power = music.power
     if not scene.is_a_band:
         power = stagecraft.through_pedals(power, float(np.median(np.diff(music.beats))), rng)
+    earlier = _earlier_song(start, pools[scene.pool], rng)
+    power[: len(earlier)] += earlier
     if rng.random() < (0.4 if scene.is_a_band else 0.25):
         power = reverberated(power, rng)
     power = through_a_microphone(power + _surroundings(start, music.last_frame, scene, pools, rng), rng)
     labels = targets(music.beats, music.positions, loudness, recording.compound)
+    labels.presence[: len(earlier) // FRAMES_PER_STEP] = UNKNOWN
     if not has_echo:
         return features(power), labels
     power /= power[start : max(music.last_frame, start + 1)].mean() + 1e-9

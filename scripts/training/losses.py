@@ -12,7 +12,7 @@ from .material import UNKNOWN
 
 PHASE_SPREAD_BEATS = 0.035
 TEMPO_SPREAD = 0.025
-LOSS_WEIGHTS = {"phase": 1.0, "tempo": 0.4, "bar": 0.9, "presence": 1.0, "meter": 0.4}
+LOSS_WEIGHTS = {"phase": 1.0, "tempo": 0.4, "bar": 0.9, "presence": 1.0, "meter": 0.6}
 
 _LOG_TEMPI = torch.tensor(np.log(TEMPO_CLASSES_BPM), dtype=torch.float32)
 

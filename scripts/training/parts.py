@@ -90,7 +90,8 @@ def read_piece(path: Path) -> Piece:
             table = np.concatenate([parts.pop().notes, table])
         parts.append(Part(role, program, table))
     bpm = float(60 / np.median(np.diff(beats)))
-    return Piece(parts, positions, bpm, bpm < FASTEST_COMPOUND_BPM and _moves_in_triplets(parts))
+    may_be_compound = bpm < FASTEST_COMPOUND_BPM or positions.max() == 2  # A jig is quick, and has two beats.
+    return Piece(parts, positions, bpm, bool(may_be_compound and _moves_in_triplets(parts)))
 
 
 def _moves_in_triplets(parts: list[Part]) -> bool:

@@ -19,7 +19,7 @@ from .strings import play_strings
 from .synthesizer import Synthesizer
 
 BEATLESS_SHARES = {
-    "tuning": 30,
+    "tuning": 70,
     "cutlery": 15,
     "talk": 12,
     "crowd": 10,
@@ -172,15 +172,17 @@ def _cutlery(seconds: float, rng: Generator) -> Floats:
 
 
 def _tuning(seconds: float, synthesizer: Synthesizer, rng: Generator) -> Floats:
-    """Open strings plucked a few times each, alone or against the next, and now and then a chord to try them."""
+    """Strings plucked a few times each, open or not, alone or against the next, and now and then a chord."""
     bass = rng.random() < 0.25
     strings = np.array(OPEN_STRINGS[:4]) - 12 if bass else np.array(OPEN_STRINGS)
     notes, time, string = [], rng.uniform(0, 1), int(rng.integers(len(strings)))
-    usual_gap, unevenness, compares = rng.uniform(0.5, 1.7), rng.uniform(0.12, 0.5), rng.random() < 0.4
+    usual_gap, unevenness, compares = 10 ** rng.uniform(-0.4, 0.2), rng.uniform(0.2, 0.65), rng.random() < 0.4
+    noodles = rng.random() < 0.4
     while time < seconds:
         for pluck in range(rng.integers(1, 6)):
             gap = usual_gap * rng.lognormal(0, unevenness)
-            pitch = strings[(string + pluck % 2 * compares) % len(strings)] + rng.normal(0, 0.2)
+            fret = pick((0, 0, 5, 7, 12, int(rng.integers(12))), rng) if noodles else 0
+            pitch = strings[(string + pluck % 2 * compares) % len(strings)] + fret + rng.normal(0, 0.2)
             notes.append((time, time + gap * pick((1, 2, 3), rng), pitch, rng.uniform(60, 105)))
             time += gap
         if not bass and rng.random() < 0.15:

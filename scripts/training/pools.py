@@ -16,8 +16,6 @@ from .stagecraft import equaliser, gain, shifted, trailing
 NEVER_HELD_OUT = ("ambience", "kit")
 RECORDED_POOLS = ("real", "popular", "separated", "model-labelled")
 OWN_POOLS = (*RECORDED_POOLS, "pulse", "beatless", *NEVER_HELD_OUT)
-FRAMES_PER_COPY = 10 * FRAME_RATE_HZ  # A longer recording is drawn more often, up to MOST_COPIES times as often.
-MOST_COPIES = 3
 
 
 def _with_meter(recording: Recording) -> Recording:
@@ -30,6 +28,13 @@ def _with_meter(recording: Recording) -> Recording:
         np.interp(starts + place * lengths, np.arange(len(rises)), rises).mean() for place in (1 / 4, 1 / 3, 1 / 2)
     )
     return replace(recording, compound=0) if third < max(quarter, half) else recording
+
+
+def _copies(recording: Recording) -> int:
+    """How often it is drawn: a real recording by its length up to 30 s, and a rendered one twice if it is compound."""
+    if recording.kind in RECORDED_POOLS:
+        return min(max(round(recording.codes.shape[1] / FRAME_RATE_HZ / 10), 1), 3)
+    return 2 if recording.compound == 1 else 1
 
 
 def looped(recording: Recording, stem: int, frames: int, rng: Generator) -> Floats:
@@ -56,8 +61,7 @@ class Pools(defaultdict[str, list[Recording]]):
             if recording.kind in NEVER_HELD_OUT or recording.held_out == self._held_out:
                 recording = _with_meter(recording)
                 for pool in self._pools_of(recording):
-                    copies = min(max(round(recording.codes.shape[1] / FRAMES_PER_COPY), 1), MOST_COPIES)
-                    self[pool] += [recording] * (copies if pool in RECORDED_POOLS else 1)
+                    self[pool] += [recording] * _copies(recording)
 
     @staticmethod
     def _pools_of(recording: Recording) -> list[str]:
@@ -93,6 +97,6 @@ class Pools(defaultdict[str, list[Recording]]):
 
     def no_music(self, frames: int, rng: Generator) -> Floats:
         """What is heard between songs: noise, or a player who tunes up."""
-        if self["tuning"] and rng.random() < 0.35:
+        if self["tuning"] and rng.random() < 0.45:
             return looped(pick(self["tuning"], rng), 0, frames, rng) * equaliser(3, rng)
         return self.noise(frames, rng)

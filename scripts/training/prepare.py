@@ -35,7 +35,7 @@ HELD_OUT_NOISES = ("coffee-shop", "city")
 SHARES = {
     "composed": 48,
     "pulse": 3,
-    "beatless": 7,
+    "beatless": 10,
     "guitarset": 17,
     "mma": 12,
     "groove": 3,

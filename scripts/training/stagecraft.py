@@ -50,8 +50,16 @@ def high_pass(cutoff_hz: float) -> Floats:
 
 
 def through_pedals(power: Floats, beat_seconds: float, rng: Generator) -> Floats:
-    """Now and then a tremolo, a delay or a wah, whose rate need have nothing to do with the beat."""
+    """Now and then a fuzz; or a tremolo, a delay or a wah, whose rate need have nothing to do with the beat."""
     seconds = np.arange(len(power), dtype=np.float32)[:, None] / FRAME_RATE_HZ
+    if rng.random() < 0.04:  # So much gain that the level never dips, and the treble is only a hiss.
+        level = power.mean(axis=1, keepdims=True)
+        hissing = np.geomspace(gain(-15, -3, rng), gain(5, 15, rng), BANDS, dtype=np.float32) * equaliser(3, rng)
+        wall = (power / (power.mean(axis=0) + 1e-4 * level.mean() + 1e-9)) ** rng.uniform(0.4, 0.9)
+        wall = (wall / (wall.mean(axis=1, keepdims=True) + 1e-9) + hissing * flutter(len(power), 0.4, rng)) / (
+            1 + hissing
+        )
+        power = wall * level / (level + 0.01 * level.mean() + 1e-9)
     if rng.random() < 0.07:
         wave = np.tanh(rng.choice([1.0, 4.0]) * np.sin(2 * np.pi * rng.uniform(2.5, 9) * seconds + rng.uniform(0, 7)))
         power = power * ((1 + rng.uniform(0.3, 1) * wave) ** 2).astype(np.float32)

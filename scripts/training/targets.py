@@ -16,7 +16,7 @@ SETTLING_SECONDS = 1.5  # the loss counts in full only once the music has lasted
 
 
 class Targets(NamedTuple):
-    """One value for each step. `weight` applies to all but `presence`; the last two may be UNKNOWN."""
+    """One value for each step. `weight` applies to all but `presence`; the last three may be UNKNOWN."""
 
     phase: np.ndarray
     log_bpm: np.ndarray

@@ -33,7 +33,7 @@ def streamed_logits(weights_path):
 def test_streaming_gives_the_outputs_stored_from_the_trained_network():
     stored = np.load(Path(__file__).with_name("learned_outputs.npy"))
     assert np.ptp(stored) > 5
-    assert streamed_logits(BUILT_IN)[:, : stored.shape[1]] == pytest.approx(stored, abs=0.03)
+    assert streamed_logits(BUILT_IN) == pytest.approx(stored, abs=0.03)
 
 
 def test_weights_of_version_1_give_what_they_gave_then_and_never_a_compound_meter():
