@@ -11,6 +11,9 @@ from rich.console import Console
 
 messages = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
 
+_LONG_JOB = 300
+"""Seconds of a performance, or files."""
+
 
 def one_line(text: object) -> str:
     """A message with its line breaks and control characters made harmless, as file names may hold any."""
@@ -65,14 +68,22 @@ class WarningPrinter(logging.Handler):
 
 @contextmanager
 def progress_bar(label: str, total: float | None) -> Iterator[Callable[..., None]]:
-    """Yield `update(done, total=None)`. The bar shows only on a terminal, and goes when it is done."""
+    """Yield `update(done, total=None)`. On a terminal a bar shows, and goes when it is done.
+
+    Elsewhere, as in a log, only a long job shows its progress, in a line for each tenth.
+    """
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
     columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeRemainingColumn()
     with Progress(*columns, console=messages, transient=True, disable=not messages.is_terminal) as progress:
-        task = progress.add_task(one_line(label), total=total)
+        task, tenths_shown = progress.add_task(one_line(label), total=total), 0
 
         def update(done: float, total: float | None = None) -> None:
+            nonlocal tenths_shown
             progress.update(task, completed=done, total=total)
+            if progress.disable and total and total >= _LONG_JOB and (tenths := int(10 * done / total)) != tenths_shown:
+                tenths_shown = tenths
+                if 0 < tenths < 10:
+                    messages.print(one_line(f"{label}: {10 * tenths} %"))
 
         yield update

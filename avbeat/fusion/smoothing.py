@@ -1,7 +1,7 @@
 """The belief's model, run both ways over finished music: the forward-backward algorithm (Rabiner, 1989)."""
 
 import copy
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -39,7 +39,7 @@ class FirstNote(NamedTuple):
 
 
 class Smoother:
-    """The first of `first_notes` begins a song, and each of the others may."""
+    """The first of `first_notes` begins a song, and each of the others may. `progress` gets the share done."""
 
     def __init__(
         self,
@@ -47,7 +47,9 @@ class Smoother:
         first_notes: Sequence[FirstNote],
         expectation: Expectation,
         settings: BeliefSettings,
+        progress: Callable[[float], None] = lambda _: None,
     ) -> None:
+        self._progress = progress
         self._observations, self._expectation, self._settings = observations, expectation, settings
         self._transition = Transition(*(a * b for a, b in zip(Transition.of(settings), _RARER, strict=True)))
         self._tempo_prior = hint_prior(expectation.hint_bpm)
@@ -74,11 +76,13 @@ class Smoother:
         blocks = [range(start, min(start + _BLOCK_STEPS, steps)) for start in range(0, steps, _BLOCK_STEPS)]
         at_block_ends = [belief_for(self._expectation)]
         for block in reversed(blocks[1:]):
+            self._progress((1 - block.stop / steps) / 3)
             at_block_ends.append(backward := _copy(at_block_ends[-1]))
             for step in reversed(block):
                 self._step_back(backward, step, self._likelihood(step))
         forward = belief_for(self._expectation)
         for block in blocks:
+            self._progress((1 + 2 * block.start / steps) / 3)
             backward, likelihoods, after = at_block_ends.pop(), [self._likelihood(step) for step in block], {}
             for step in reversed(block):
                 if step % STEPS_PER_ESTIMATE == 0:  # This counts the step's own evidence twice, which is very little.

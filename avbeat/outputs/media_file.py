@@ -33,6 +33,7 @@ _FRAME_TICK_S = Fraction(1, 1000)  # Matroska's own resolution.
 _SHORTEST_GAP_S = 0.01  # Less than this is rounding in the timestamps.
 _PICTURE_OPTIONS = {"preset": "veryfast", "crf": "21"}
 _COMPACT_PICTURE_OPTIONS = {"preset": "slow", "crf": "28", "g": "600"}
+_SOUND_OPTIONS = {"aac": {"aac_coder": "fast"}}  # Half the work of the usual coder, which is for low bit rates.
 _DEPTH_OPTIONS = {"coder": "range_tab", "g": "300"}
 _BITS_PER_CHANNEL_SECOND, _COMPACT_BITS_PER_CHANNEL_SECOND = 96_000, 56_000
 _MOST_MP3_CHANNELS = 2
@@ -120,7 +121,9 @@ class MediaWriter:
         rates_hz = av.Codec(codec, "w").audio_rates
         stored_hz = rate_hz if not rates_hz or rate_hz in rates_hz else _FALLBACK_RATE_HZ
         self._channels = channels if channels <= (_MOST_MP3_CHANNELS if codec == "libmp3lame" else len(_LAYOUTS)) else 1
-        self._sound = self._container.add_stream(codec, stored_hz, layout=_LAYOUTS[self._channels - 1])
+        self._sound = self._container.add_stream(
+            codec, stored_hz, dict(_SOUND_OPTIONS.get(codec, {})), layout=_LAYOUTS[self._channels - 1]
+        )
         self._sound.bit_rate = self._channels * (
             _COMPACT_BITS_PER_CHANNEL_SECOND if compact else _BITS_PER_CHANNEL_SECOND
         )

@@ -21,6 +21,8 @@ from avbeat.timing.hindsight import Hindsight, has_hindsight
 
 _TICKS_PER_STATUS = 5
 _LONGEST_BEAT_PERIODS = 2
+_LISTENING_SHARE = 0.65
+"""Of the time that hindsight takes. The rest goes to deciding the beats."""
 
 Songs = list[list[Beat]]
 
@@ -75,8 +77,17 @@ def run_to_beats(
 def _listen(feed: Feed, progress: Progress | None, watch: Observer | None) -> tuple[Songs, Envelope]:
     """The songs that hindsight finds, or none if the settings have no hindsight."""
     pipeline, envelope = build_pipeline(feed.settings), Envelope()
-    hindsight = Hindsight(pipeline.settings) if has_hindsight(feed.settings) else None
-    for percept in percepts_of(feed, pipeline, progress, watch):
+
+    def show_listening(done_s: float, total_s: float | None) -> None:
+        if progress:
+            progress(_LISTENING_SHARE * done_s, total_s)
+
+    def show_deciding(done_s: float) -> None:
+        if progress:
+            progress(_LISTENING_SHARE * envelope.duration_s + (1 - _LISTENING_SHARE) * done_s, envelope.duration_s)
+
+    hindsight = Hindsight(pipeline.settings, show_deciding) if has_hindsight(feed.settings) else None
+    for percept in percepts_of(feed, pipeline, show_listening, watch):
         envelope.push(percept, pipeline.senses.features.magnitudes)
         if hindsight:
             hindsight.push(percept)

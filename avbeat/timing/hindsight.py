@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from operator import attrgetter
@@ -39,8 +39,9 @@ class Hindsight:
     A live transport runs meanwhile. It finds the notes and count-ins, and its beats teach the picture's model.
     """
 
-    def __init__(self, settings: Settings) -> None:
-        self._settings = settings
+    def __init__(self, settings: Settings, progress: Callable[[float], None] = lambda _: None) -> None:
+        """While the songs are decided, `progress` is told how many of the recording's seconds are done."""
+        self._settings, self._progress = settings, progress
         self._observations: list[Observation] = []
         self._transport = Transport(settings, self._observations.append)
         self._finder, self._score = PassageFinder(), ScoreBeats()
@@ -90,7 +91,11 @@ class Hindsight:
             else one
             for one in self._between(start, passages[-1].end + 4 * STEP_S)
         ]
-        return list(Smoother(observations, first_notes, expectation, self._settings.belief).path())
+
+        def progress(share: float) -> None:
+            self._progress(start + share * (passages[-1].end - start))
+
+        return list(Smoother(observations, first_notes, expectation, self._settings.belief, progress).path())
 
     def _beats(self, song: Sequence[Passage], path: Sequence[Estimate], expectation: Expectation) -> list[Beat]:
         start, end = song[0].start, song[-1].end

@@ -78,6 +78,13 @@ def test_track_has_hindsight_only_on_request_and_says_so(short, tmp_path):
     assert {beat["decided_at"] for beat in whole["beats"]} == {5}
 
 
+def test_a_long_take_shows_its_progress_in_a_log_too(short, tmp_path, monkeypatch):
+    monkeypatch.setattr("avbeat.cli.console._LONG_JOB", 4)
+    lines = command("replay", short, "-o", tmp_path / "out.wav").err.splitlines()
+    assert lines[:6] == [f"listening to short.wav: {percent} %" for percent in range(10, 70, 10)]
+    assert lines[6] == "listening to short.wav: 70 %" and lines[-1] == "writing out.wav: 90 %"
+
+
 def test_the_drums_of_an_mp3_are_in_time_and_suit_the_level_of_the_take(short, tmp_path):
     with MediaWriter(tmp_path / "soft.wav", rate_hz=RATE_HZ) as writer:
         writer.write(Sound(0.0, read_mono(short, RATE_HZ) / 4, RATE_HZ))
