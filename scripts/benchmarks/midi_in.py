@@ -3,13 +3,16 @@
     python -m scripts.benchmarks.midi_in CORPUS
 
 It takes those of CORPUS/train/midi/guitarset that the network has not trained on. Needs fluidsynth and jackd. The live
-row runs in real time, about a quarter of an hour.
+row runs in real time, about twenty minutes. With --keep, a later run tracks the kept sounds and recordings again, which
+gives the beats that the present code would have played to the same messages.
 """
 
 import argparse
+import functools
 import subprocess
 import sys
 import tempfile
+import time
 import zlib
 from collections.abc import Sequence
 from difflib import SequenceMatcher
@@ -45,16 +48,16 @@ def as_labels(beats: Sequence[Beat], shift_s: float = 0.0) -> Labels:
 
 
 def rendered(take: Path, soundfont: Path, folder: Path) -> Labels:
-    sound = folder / "rendered.wav"
-    options = ["-ni", "-q", "-o", "synth.dynamic-sample-loading=1", "-r", str(RATE_HZ), "-F", str(sound)]
-    subprocess.run(["fluidsynth", *options, str(soundfont), str(take)], check=True, capture_output=True)
-    return as_labels(avbeat.track(sound))
+    sound = folder / f"{take.stem}.flac"
+    options = ["-ni", "-q", "-o", "synth.dynamic-sample-loading=1", "-r", str(RATE_HZ), "-T", "flac", "-F", str(sound)]
+    if not sound.exists():
+        subprocess.run(["fluidsynth", *options, str(soundfont), str(take)], check=True, capture_output=True)
+    return as_labels(tracked(sound))
 
 
-def live(take: Path, environment: dict[str, str], folder: Path) -> tuple[Labels, Floats, bool]:
-    """The beats in the take's own time, each message's timing error, and whether the recording replays exactly."""
-    sent, path = read_midi_messages(take), folder / f"{take.stem}.mkv"
-    options = ["--midi-in", NAME, "--camera", "none", "--profile", "none", "--duration", str(sent[-1].time + TAIL_S)]
+def record_live(take: Path, path: Path, environment: dict[str, str]) -> bool:
+    """Play the take to `avbeat record --midi-in`. Returns whether the recording replays to exactly the live beats."""
+    options = ["--midi-in", NAME, "--camera", "none", "--profile", "none"]
     command = [sys.executable, "-m", "avbeat", "record", str(path), *options]
     with (
         JackKeyboard(environment, running_status=True) as keyboard,
@@ -65,15 +68,16 @@ def live(take: Path, environment: dict[str, str], folder: Path) -> tuple[Labels,
         assert process.stdout
         if not any(b"listening" in line for line in process.stdout):
             raise SystemExit(f"this failed: {' '.join(command)}")
-        keyboard.play(sent)
+        keyboard.play(sent := read_midi_messages(take))
+        time.sleep(sent[-1].time + TAIL_S)
+        process.terminate()
         process.stdout.read()
-    recording = Recording(path)
-    beats = [entry.item for entry in recording.entries() if isinstance(entry.item, Beat)]
-    delays_s = delays(sent, recording.midi_messages())
-    shift_s = float(np.median(delays_s))
-    if lost := len(sent) - len(delays_s):
-        print(f"{take.stem}: {lost} of {len(sent)} messages did not arrive", file=sys.stderr)
-    return as_labels(beats, shift_s), delays_s - shift_s, avbeat.track(path) == beats
+    return tracked(path) == [entry.item for entry in Recording(path).entries() if isinstance(entry.item, Beat)]
+
+
+@functools.cache
+def tracked(path: Path) -> list[Beat]:
+    return avbeat.track(path, avbeat.load_settings())
 
 
 def delays(sent: Sequence[MidiMessage], heard: Sequence[MidiMessage]) -> Floats:
@@ -99,11 +103,26 @@ def print_row(name: str, truths: Sequence[Labels], results: Sequence[Labels], ba
     print(f"| {name} | {scores.mean():.1f} | {gain} | {cells} |", flush=True)
 
 
+def print_live_row(recordings: dict[Path, Path], truths: Sequence[Labels], baseline: Sequence[Labels]) -> None:
+    with jack_server(period=JACK_PERIOD) as environment:
+        exact = [record_live(take, path, environment) for take, path in recordings.items() if not path.exists()]
+    sent = [read_midi_messages(take) for take in recordings]
+    delays_s = list(map(delays, sent, (Recording(path).midi_messages() for path in recordings.values())))
+    shifts_s = [float(np.median(of_take)) for of_take in delays_s]
+    print_row("`--midi-in`, live", truths, list(map(as_labels, map(tracked, recordings.values()), shifts_s)), baseline)
+    errors_s = np.concatenate(list(map(np.subtract, delays_s, shifts_s)))
+    median_ms, p99_ms = 1000 * np.percentile(np.abs(errors_s), [50, 99])
+    print(f"\n{len(errors_s)} of {sum(map(len, sent))} messages arrived.")
+    print(f"They are stamped {median_ms:.1f} ms off at the median and {p99_ms:.1f} ms at p99.")
+    print(f"{sum(exact)} of {len(exact)} new recordings replay to exactly the live beats.")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("corpus", type=Path)
     parser.add_argument("--soundfont", type=Path, default=Path("/usr/share/sounds/sf2/FluidR3_GM.sf2"))
     parser.add_argument("--no-live", action="store_true", help="leave out the row that runs in real time")
+    parser.add_argument("--keep", type=Path, metavar="FOLDER", help="keep the sounds and recordings, and use any there")
     args = parser.parse_args()
     takes = held_out_takes(args.corpus)
     if not takes or not args.soundfont.is_file():
@@ -111,18 +130,14 @@ def main() -> None:
     truths = [read_labels(take.with_suffix(".beats")) for take in takes]
     print(f"| {len(takes)} takes | Beat F | Over FluidSynth (95 %) | Backbeat F | Clean % | Stumbles a minute |")
     print("|---" * 6 + "|")
-    with tempfile.TemporaryDirectory() as folder:
-        baseline = [rendered(take, args.soundfont, Path(folder)) for take in takes]
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = args.keep or Path(temporary)
+        folder.mkdir(parents=True, exist_ok=True)
+        baseline = [rendered(take, args.soundfont, folder) for take in takes]
         print_row("Rendered with FluidSynth", truths, baseline, baseline)
-        print_row("`track` on the `.mid`", truths, [as_labels(avbeat.track(take)) for take in takes], baseline)
-        if args.no_live:
-            return
-        with jack_server(period=JACK_PERIOD) as environment:
-            beats, errors_s, exact = zip(*(live(take, environment, Path(folder)) for take in takes), strict=True)
-    print_row("`--midi-in`, live", truths, beats, baseline)
-    median_ms, p99_ms = 1000 * np.percentile(np.abs(np.concatenate(errors_s)), [50, 99])
-    print(f"\nMessages are stamped {median_ms:.1f} ms off at the median and {p99_ms:.1f} ms at p99.")
-    print(f"{sum(exact)} of {len(takes)} recordings replay to exactly the live beats.")
+        print_row("`track` on the `.mid`", truths, [as_labels(tracked(take)) for take in takes], baseline)
+        if not args.no_live:
+            print_live_row({take: folder / f"{take.stem}.mkv" for take in takes}, truths, baseline)
 
 
 if __name__ == "__main__":
