@@ -31,6 +31,7 @@ class Slider:
         section, name = self.key.split(".")
         value = self.value(settings)
         return asdict(self) | {
+            "value": value,
             "lowest": min(self.lowest, value),
             "highest": max(self.highest, value),
             "help": type(getattr(settings, section)).model_fields[name].description,

@@ -3,8 +3,8 @@
     python -m scripts.benchmarks.midi_in CORPUS
 
 It takes those of CORPUS/train/midi/guitarset that the network has not trained on. Needs fluidsynth and jackd. The live
-row runs in real time, about twenty minutes. With --keep, a later run tracks the kept sounds and recordings again, which
-gives the beats that the present code would have played to the same messages.
+row runs in real time, on every third take unless --live-every says otherwise. With --keep, a later run tracks the kept
+sounds and recordings again, which gives the beats that the present code would have played to the same messages.
 """
 
 import argparse
@@ -100,7 +100,7 @@ def print_row(name: str, truths: Sequence[Labels], results: Sequence[Labels], ba
     pairs = zip(truths, results, strict=True)
     snare = summarise([judge_snare(truth, even_beats(beats)) for truth, beats in pairs if is_in_four(truth)])
     cells = f"{snare.backbeat_f:.1f} | {snare.clean_percent:.0f} | {snare.stumbles_per_minute:.2f}"
-    print(f"| {name} | {scores.mean():.1f} | {gain} | {cells} |", flush=True)
+    print(f"| {name} | {len(truths)} | {scores.mean():.1f} | {gain} | {cells} |", flush=True)
 
 
 def print_live_row(recordings: dict[Path, Path], truths: Sequence[Labels], baseline: Sequence[Labels]) -> None:
@@ -121,22 +121,27 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("corpus", type=Path)
     parser.add_argument("--soundfont", type=Path, default=Path("/usr/share/sounds/sf2/FluidR3_GM.sf2"))
-    parser.add_argument("--no-live", action="store_true", help="leave out the row that runs in real time")
+    parser.add_argument("--live-every", type=int, default=3, metavar="N", help="play every Nth take live; 0 for none")
     parser.add_argument("--keep", type=Path, metavar="FOLDER", help="keep the sounds and recordings, and use any there")
     args = parser.parse_args()
     takes = held_out_takes(args.corpus)
     if not takes or not args.soundfont.is_file():
         raise SystemExit(f"needs {args.soundfont}, and takes in {args.corpus}/train/midi/guitarset")
     truths = [read_labels(take.with_suffix(".beats")) for take in takes]
-    print(f"| {len(takes)} takes | Beat F | Over FluidSynth (95 %) | Backbeat F | Clean % | Stumbles a minute |")
-    print("|---" * 6 + "|")
+    print("| Input | Takes | Beat F | Over FluidSynth (95 %) | Backbeat F | Clean % | Stumbles a minute |")
+    print("|---" * 7 + "|")
     with tempfile.TemporaryDirectory() as temporary:
         folder = args.keep or Path(temporary)
         folder.mkdir(parents=True, exist_ok=True)
         baseline = [rendered(take, args.soundfont, folder) for take in takes]
+        files = [as_labels(tracked(take)) for take in takes]
         print_row("Rendered with FluidSynth", truths, baseline, baseline)
-        print_row("`track` on the `.mid`", truths, [as_labels(tracked(take)) for take in takes], baseline)
-        if not args.no_live:
+        print_row("`track` on the `.mid`", truths, files, baseline)
+        if args.live_every:
+            some = slice(None, None, args.live_every)
+            takes, truths, baseline, files = takes[some], truths[some], baseline[some], files[some]
+            print_row("Rendered with FluidSynth", truths, baseline, baseline)
+            print_row("`track` on the `.mid`", truths, files, baseline)
             print_live_row({take: folder / f"{take.stem}.mkv" for take in takes}, truths, baseline)
 
 

@@ -49,8 +49,9 @@ export function wireKeys(keys, others) {
 }
 
 // Makes `input` the slider of a setting, and returns a function that shows avbeat's value on it.
-export function wireSlider(input, output, { key, lowest, highest, step }, send) {
+export function wireSlider(input, output, { key, lowest, highest, step, value: first }, send) {
   Object.assign(input, { name: key, min: lowest, max: highest, step });
+  input.value = output.value = first;
   const hasRested = restsAfter(input, "input");
   input.oninput = () => {
     output.value = input.value;

@@ -57,6 +57,7 @@ function begin(hello) {
   setEnabled(true);
   byId("record").disabled = !hello.canRecord;
   showState("listening", "Starting");
+  showNotice("");
 }
 
 function goOffline(refused) {
