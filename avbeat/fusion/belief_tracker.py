@@ -94,9 +94,7 @@ class BeliefTracker(Tracker):
     def step(self, evidence: Evidence, *, holds: bool) -> Decision | None:
         percept, gate, self.fit = evidence.percept, evidence.gate, 0.0
         time = percept.time
-        if percept.sights:
-            certainty = gate.audio_weight * self.confidence
-            evidence.sight.watch(percept.sights, time, self.pointer_at(time), certainty)
+        evidence.sight.watch(percept, self.pointer_at(time), self.confidence, is_committed=self.is_committed)
         if gate.audio and gate.audio.quarters is not None and not holds:
             self._follow_score(time, gate.audio)
         else:
@@ -127,7 +125,7 @@ class BeliefTracker(Tracker):
             is_ours = self.bpm and abs(math.remainder(math.log2(heard.bpm / self.bpm), 1)) < 0.05
             found = evidence.phase_at(self.bpm if self.bpm and is_ours else heard.bpm)
             heard, weight = found, weight * found.confidence
-        seen = evidence.sight.take(time, gate.video, gate.audio_weight)
+        seen = evidence.sight.take()
         if heard is None:
             return Observation(time, None, 0.0, 0.0, *seen)
         return Observation(time, logits_of(heard), (time - heard.time) * heard.bpm / 60, weight, *seen)

@@ -20,7 +20,7 @@ class Evidence:
 
     def __init__(self, settings: Settings) -> None:
         self.gate = Gate(settings)
-        self.sight = SightEvidence(settings)
+        self.sight = SightEvidence(settings, self.gate)
         self.ticks = 0
         self._phase_finder = PhaseFinder(settings.clock)
         self._found: Reading | None = None

@@ -16,6 +16,7 @@ _DRIFT_S = 0.1
 _SCALE_S = 3.0
 _NOISE_FLOOR = 0.01
 """In root picture sides a second, for one cell. Fainter motion is not scaled up."""
+_HISTORY_S, _MOST_FRAMES = 5.0, 256
 
 
 def _pooling(regions_a_side: int) -> Signals:
@@ -55,3 +56,22 @@ class MotionFeatures:
         swings = pooled - self._drift
         self._scale += span_s / min(self._seen_s, _SCALE_S) * (np.abs(swings) - self._scale)
         return np.tanh(swings / (2 * self._scale + np.float32(_NOISE_FLOOR)))
+
+
+class MotionHistory:
+    """The last few seconds of frames: their `times`, and their `signals`, (frames, SIGNALS)."""
+
+    def __init__(self) -> None:
+        self._times, self._signals = np.zeros(2 * _MOST_FRAMES), np.zeros((2 * _MOST_FRAMES, SIGNALS), np.float32)
+        self.times, self.signals = self._times[:0], self._signals[:0]
+        self._end = 0
+
+    def push(self, time: float, signals: Signals) -> None:
+        kept = min(len(self.times) - int(self.times.searchsorted(time - _HISTORY_S)), _MOST_FRAMES)
+        if self._end == len(self._times):
+            for buffer in (self._times, self._signals):
+                buffer[:kept] = buffer[self._end - kept :]
+            self._end = kept
+        self._times[self._end], self._signals[self._end] = time, signals
+        start, self._end = self._end - kept, self._end + 1
+        self.times, self.signals = self._times[start : self._end], self._signals[start : self._end]

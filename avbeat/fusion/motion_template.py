@@ -14,11 +14,11 @@ from numpy.typing import NDArray
 
 from avbeat.fusion.motion_features import SCALE_SIZES, SIGNALS, Signals
 from avbeat.fusion.state_space import CELLS_PER_BEAT
+from avbeat.settings.vision import MotionSettings
 
-PHASES = CELLS_PER_BEAT
 _HARMONICS = np.array([1, 2, 3, 4])
 """Cycles a beat. Slower ones would only confirm the place in the bar that they were learned with."""
-_WAVES = np.exp(2j * np.pi * np.outer(np.arange(PHASES) / PHASES, _HARMONICS))
+_WAVES = np.exp(2j * np.pi * np.outer(np.arange(CELLS_PER_BEAT) / CELLS_PER_BEAT, _HARMONICS))
 _SCALE_STARTS = np.cumsum(SCALE_SIZES) - SCALE_SIZES
 _FEWEST_EXAMPLES, _MOST_EXAMPLES = 3, 32
 _HALF_WEIGHT_SNR = 10.0
@@ -33,27 +33,29 @@ Coefficients = NDArray[np.complex64]
 class MotionTemplate:
     """`information` is the evidence for the true phase, in nats, that a second of motion is expected to give.
 
-    `attention` is the share of it that comes from each signal.
+    `attention` is the share of it that comes from each signal, and `magnitudes` are the signals' usual sizes.
     """
 
-    def __init__(self, memory_s: float) -> None:
-        self._memory_s = memory_s
+    def __init__(self, settings: MotionSettings) -> None:
+        self._settings = settings
         self._examples = np.zeros((0, len(_HARMONICS), SIGNALS), np.complex64)
         self._weights = np.zeros(0, np.float32)
-        self._filters = np.zeros((PHASES, SIGNALS), np.float32)
+        self._filters = np.zeros((CELLS_PER_BEAT, SIGNALS), np.float32)
         self.attention = np.zeros(SIGNALS, np.float32)
+        self.magnitudes = np.zeros(SIGNALS, np.float32)
         self.information = 0.0
 
     def log_likelihood(self, signals: Signals, span_s: float) -> NDArray[np.float32]:
-        """Of one frame, at each of `PHASES` steps across the beat. Its mean is 0."""
+        """Of one frame, at each cell of a beat. Its mean is 0."""
         return self._filters @ signals * np.float32(span_s)
 
     def learn(self, signals: Signals, phases_beats: NDArray[np.float64], duration_s: float, weight: float) -> None:
         """Take an example: `signals` (frames, SIGNALS) at their phases. Older ones fade only as far as it counts."""
         waves = np.exp(-2j * np.pi * np.outer(_HARMONICS, phases_beats)).astype(np.complex64)
         example = waves @ (signals - signals.mean(axis=0)) / len(signals)
-        fade = math.exp(-weight * duration_s / self._memory_s)
+        fade = math.exp(-weight * duration_s / self._settings.memory_s)
         weights = np.append(self._weights * fade, weight).astype(np.float32)
+        self.magnitudes += weight / weights.sum() * (np.abs(signals).mean(axis=0) - self.magnitudes)
         kept = np.sort(np.argsort(weights)[-_MOST_EXAMPLES:])
         self._examples, self._weights = np.concatenate([self._examples, example[None]])[kept], weights[kept]
         if len(kept) >= _FEWEST_EXAMPLES:
@@ -68,6 +70,7 @@ class MotionTemplate:
         mean = np.maximum(np.average(outputs.real, 0, self._weights), 0)
         output_power = np.average(np.abs(outputs) ** 2, 0, self._weights)
         variance = (output_power - mean**2) / 2 + _LEAST_VARIANCE_SHARE * output_power + 1e-9
+        mean = np.maximum(mean - np.sqrt(variance / count), 0)  # Less its standard error, or luck would pass for skill.
         gains = mean / variance / duration_s / len(SCALE_SIZES)
         filters = _by_signal(gains) * _matched_filters(total, total_power, count)
         self._filters = (_WAVES @ filters).real.astype(np.float32)

@@ -31,13 +31,13 @@ class Notes:
     """`last` is when the newest note was last heard to begin, and `recent` are the starts of the last few.
 
     `ends_pause` is set on the tick of a note at playing level after a pause, and `is_first` on that of a note far
-    above all that came just before. `first_at` is the time of the newest of either.
+    above all that came just before. `first_at` is the time of the newest of either. `is_loud` is playing level.
     """
 
     def __init__(self) -> None:
         self.last = self.first_at = self._last_firm = -math.inf
         self.recent = deque([-math.inf] * REMEMBERED_NOTES, maxlen=REMEMBERED_NOTES)
-        self.ends_pause = self.is_first = False
+        self.ends_pause = self.is_first = self.is_loud = False
         self._levels_db = deque([SILENCE_DB] * _BEFORE_TICKS, maxlen=_BEFORE_TICKS)
         self._playing_db = SILENCE_DB
         self._rose_at = -math.inf
@@ -57,8 +57,8 @@ class Notes:
                 self.recent.append(self.last)
         if not is_masked:
             self._learn_onsets(onset)
-        self.ends_pause = False
-        if below_db < _FIRM_RANGE_DB and time - self.last < _FIRM_LEVEL_WITHIN_S and level_db > self._levels_db[-2]:
+        self.ends_pause, self.is_loud = False, below_db < _FIRM_RANGE_DB
+        if self.is_loud and time - self.last < _FIRM_LEVEL_WITHIN_S and level_db > self._levels_db[-2]:
             self.ends_pause, self._last_firm = self.last - self._last_firm > _PAUSE_S, self.last
         self.is_first = below_db < _NOTE_RANGE_DB and self._rises_out_of_quiet(time, level_db)
         if (self.is_first or self.ends_pause) and time - self.first_at > _SAME_NOTE_S:

@@ -6,6 +6,7 @@ from avbeat.events import ONSET_DELAY_S, TICK_S, Percept
 from avbeat.fusion.notes import Notes
 
 _MOST_MASKED = 0.5
+_SEEN_FOR_S = 0.5
 _FEWEST_NOTES_WITHIN_S = 5.0
 _TO_BEGIN_NATS, _MOST_NATS = 6.0, 7.5
 _MUSIC_WEIGHT, _CHANCE_FIT_PER_S = 0.6, 0.25
@@ -24,24 +25,27 @@ class Presence:
 
     def __init__(self) -> None:
         self.notes = Notes()
-        self.played_at = self.beat_since = -math.inf
+        self.played_at = self.beat_since = self._seen_at = -math.inf
         self.silent_s = math.inf
         self.has_beat = False
         self._beat_nats = 0.0
 
-    def hear(self, percept: Percept, *, is_seen: bool) -> None:
-        """Take one tick. `is_seen` says that the player is seen to play, or that the score has a rest here."""
+    def hear(self, percept: Percept, *, is_seen: bool, is_moving: bool = False) -> None:
+        """Take one tick. `is_seen` says that the player is seen to keep time, or that the score has a rest here.
+
+        A player who only `is_moving` is taken to play on while the sound is loud enough to hide them.
+        """
         echo = percept.echo
         level_db = percept.level_db if echo.player_db is None else echo.player_db
         self.silent_s += TICK_S * (1 - echo.masked)
         if self.notes.hear(percept.time, level_db, percept.onset, is_masked=echo.masked >= _MOST_MASKED):
             self.played_at, self.silent_s = self.notes.last, ONSET_DELAY_S
-        if is_seen:
-            self.played_at, self.silent_s = percept.time, 0.0
+        if is_seen or (is_moving and self.has_beat and self.notes.is_loud):
+            self.played_at, self._seen_at, self.silent_s = percept.time, percept.time, 0.0
 
-    def weigh(self, time: float, fit: float, music_log_odds: float, *, is_seen: bool) -> None:
+    def weigh(self, time: float, fit: float, music_log_odds: float) -> None:
         """Take how much better than no beat the tick was explained, in nats, and the listener's odds of music."""
-        if is_seen:
+        if is_seen := time - self._seen_at < _SEEN_FOR_S:
             music_log_odds = max(music_log_odds, 0.0)
         if self.has_beat:
             gain = fit + TICK_S * (_PLAYING_MUSIC_WEIGHT * music_log_odds + _BENEFIT_OF_DOUBT_PER_S)

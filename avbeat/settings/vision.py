@@ -38,8 +38,20 @@ class VisionSettings(Section):
 
 class MotionSettings(Section):
     enabled: bool = True
-    """Learn which motion goes with which moment of the beat, and keep the beat from it when the sound fails."""
+    """Learn which motion goes with which moment of the beat, and use that as evidence on every frame."""
     memory_s: float = Field(25, ge=3, le=300)
-    """How long a lesson on the player's motion is remembered."""
+    """How much clearly heard playing it takes to forget how the player used to move."""
     clear_confidence: float = Field(0.5, ge=0, le=1)
-    """A sound this confident overrules a picture that disagrees with it."""
+    """How sure of the beat the ear must be for the motion to be learned."""
+    phase_weight: float = Field(1, ge=0, le=4)
+    """How much the learned motion counts as evidence of the phase."""
+    repetition_weight: float = Field(1, ge=0, le=4)
+    """How much motion that repeats counts as evidence of the tempo."""
+    min_information: float = Field(1, ge=0.1, le=20)
+    """How much evidence for the beat, in nats a second, motion must give to count as keeping time."""
+    coast_s: float = Field(30, ge=0, le=120)
+    """In noise, the longest that the drummer plays on for a player who moves but is not seen to keep time."""
+    halve_above_bpm: float = Field(160, ge=60, le=400)
+    """When the ear counts faster than this and the player moves at half of it, the drummer takes the half."""
+    lead_confidence: float = Field(0.5, ge=0, le=1)
+    """How confident the picture's tempo must be to start the drummer when no beat has been heard."""

@@ -73,9 +73,9 @@ class Transport:
         )
         tracker = self.song.tracker
         decision = tracker.step(evidence, holds=holds)
-        is_seen = bool(evidence.sight.is_moving or tracker.score_reading)
-        presence.hear(percept, is_seen=is_seen)
-        presence.weigh(time, tracker.fit, evidence.music_log_odds, is_seen=is_seen)
+        is_seen = bool(evidence.sight.keeps_time or tracker.score_reading)
+        presence.hear(percept, is_seen=is_seen, is_moving=evidence.sight.is_moving and not evidence.gate.audio)
+        presence.weigh(time, tracker.fit, evidence.music_log_odds)
         for control in percept.controls:
             if isinstance(control, Control):
                 self._commands.obey(control)

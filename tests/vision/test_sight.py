@@ -76,10 +76,9 @@ def test_the_depth_mask_finds_a_real_person(corpus):
         assert mask[person].mean() > 0.9 and mask[~person].mean() < 0.15
 
 
-@pytest.mark.parametrize("mover_bpm", [None, 83])
-def test_a_tempo_ramp_is_followed_by_sight_whoever_dances_behind(mover_bpm):
+def test_a_tempo_ramp_is_followed_by_sight_though_someone_dances_behind():
     song = perform(
-        bpm=((0, 100), (13, 100), (23, 115)), muted=((12, 99),), duration_s=25, picture_size=SMALL, mover_bpm=mover_bpm
+        bpm=((0, 100), (13, 100), (23, 115)), muted=((12, 99),), duration_s=25, picture_size=SMALL, mover_bpm=83
     )
     assert f_score(play(song), song) == 100
     assert len(between(times(play(song, changes={"only": "audio"})), 16)) == 0

@@ -38,6 +38,8 @@ NARROWED = {
     "belief.first_note_odds": (1.0, 100.0),
     "belief.switch_odds": (3.0, 1e5),
     "motion.memory_s": (8.0, 120.0),
+    "motion.min_information": (0.3, 5.0),
+    "motion.halve_above_bpm": (120.0, 220.0),
     "clock.commit_confidence": (0.5, 0.99),
     "clock.commit_s": (0.0, 5.0),
     "clock.latest_commit_s": (4.0, 12.0),
