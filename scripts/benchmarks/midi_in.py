@@ -82,8 +82,8 @@ def tracked(path: Path) -> list[Beat]:
 
 def delays(sent: Sequence[MidiMessage], heard: Sequence[MidiMessage]) -> Floats:
     """From sending to its stamp, for each message that arrived. JACK drops a block's messages when it stalls."""
-    contents = ([(one.status, one.number, one.value) for one in messages] for messages in (sent, heard))
-    runs = SequenceMatcher(None, *contents, autojunk=False).get_matching_blocks()
+    before, after = ([(one.status, one.number, one.value) for one in messages] for messages in (sent, heard))
+    runs = SequenceMatcher(None, before, after, autojunk=False).get_matching_blocks()
     return np.array([heard[run.b + step].time - sent[run.a + step].time for run in runs for step in range(run.size)])
 
 
