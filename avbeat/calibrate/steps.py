@@ -13,6 +13,7 @@ import numpy as np
 from avbeat.audio.cleanup import noise_profile
 from avbeat.calibrate.bench import Bench
 from avbeat.calibrate.timing import agreed, find_attack, find_claps, find_contact, find_sound
+from avbeat.devices.permissions import permission_hint
 from avbeat.drummer.sounds import synthesised_kit
 from avbeat.errors import AvbeatError
 from avbeat.events import RATE_HZ, Drum, Frame
@@ -45,7 +46,8 @@ _PIXEL_NOISE = 8
 def measure_noise(bench: Bench) -> Found:
     heard = bench.sound(_SETTLE_S, _SETTLE_S + _NOISE_S)
     if not heard.any():
-        raise AvbeatError("the microphone gives pure silence; is it muted, or the wrong input?")
+        hint = permission_hint("microphone")
+        raise AvbeatError(f"the microphone gives pure silence; is it muted, or the wrong input? {hint}".rstrip())
     return {"cleanup.noise_profile": noise_profile(heard)}
 
 
