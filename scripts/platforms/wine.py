@@ -209,8 +209,10 @@ def launcher(wine: Wine, folder: Path) -> Iterator[str]:
         shutil.copytree(ROOT / name, checkout / name, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, checkout)
-    run = Run(wine, checkout, "cmd", "/c", r"scripts\run.cmd", "devices")
-    yield expect(run.finish() == 0 and "(default)" in run.text, r"scripts\run.cmd sets up .venv and lists the devices")
+    run = Run(wine, checkout, "cmd", "/c", r"scripts\run")
+    yield expect(run.finish() == 0 and "no speaker" not in run.text, r"scripts\run sets itself up and plays the demo")
+    run = Run(wine, checkout, "cmd", "/c", r"scripts\run", "devices")
+    yield expect(run.finish() == 0 and "(default)" in run.text, r"scripts\run devices finds the sound devices")
 
 
 CHECKS: dict[str, Callable[[Wine, Path], Iterator[str]]] = {

@@ -4,7 +4,8 @@ import os
 import shutil
 import subprocess
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
 from scripts.environment import ROOT
@@ -67,7 +68,8 @@ class Wine:
         wheel = self._build_wheel()
         pip = ("wine", self.python, "-m", "pip", "install", "--no-compile")
         _run("wine", self.python, "-m", "ensurepip", environment=self.environment)
-        _run(*pip, "--force-reinstall", "--no-deps", windows_path(wheel), environment=self.environment)
+        with _keeping_dates(home / "Lib" / "site-packages" / "avbeat"):
+            _run(*pip, "--force-reinstall", "--no-deps", windows_path(wheel), environment=self.environment)
         _run(*pip, f"{windows_path(wheel)}[live]", environment=self.environment)
         python = _run("wine", self.python, "--version", environment=self.environment).splitlines()[-1]
         wine = _run("wine", "--version", environment=self.environment).splitlines()[-1].split()[0]
@@ -90,6 +92,16 @@ class Wine:
         shutil.rmtree(built, ignore_errors=True)
         _run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", built, ROOT)
         return next(built.glob("*.whl"))
+
+
+@contextmanager
+def _keeping_dates(package: Path) -> Iterator[None]:
+    """Numba compiles a module again if its date has changed, so those that stay the same get their old date back."""
+    before = {path: (path.read_bytes(), path.stat()) for path in package.rglob("*.py")}
+    yield
+    for path, (source, status) in before.items():
+        if path.exists() and path.read_bytes() == source:
+            os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
 
 
 def _run(*words: object, environment: Mapping[str, str] = os.environ, text: str = "") -> str:
