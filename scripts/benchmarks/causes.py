@@ -14,7 +14,7 @@ import avbeat
 from avbeat.audio.learned.weights import BUILT_IN
 from avbeat.evaluate.labels import Labels, read_labels
 from avbeat.evaluate.matching import BEAT_TOLERANCE_S, Floats, f_measure
-from avbeat.evaluate.steadiness import PLAIN_GROOVE, is_in_four, judge_snare
+from avbeat.evaluate.steadiness import LATEST_ENTRY_S, PLAIN_GROOVE, is_in_four, judge_snare, stumble_times
 from avbeat.events import HOP_SAMPLES, RATE_HZ, Samples
 from scripts.training.prepare import decode, sound_files
 
@@ -22,6 +22,8 @@ PLAYER_RMS, ROOM_RMS = 1e-2, 1e-4
 SILENT_POWER = 3e-3  # of the take's mean
 LONG_REST_BEATS = 8
 FOLLOWED_F = 80.0
+LONGEST_BEAT_S = 1.5
+SAME_TEMPO = 0.08  # of the log tempo
 
 
 def play(samples: Samples, wait_s: float, settings: avbeat.Settings) -> tuple[Floats, Floats]:
@@ -45,33 +47,40 @@ def longest_rest_beats(samples: Samples, labels: Labels) -> int:
     return int(np.diff(np.flatnonzero([True, *sounding, True])).max()) - 1
 
 
+def _during(stretch: Floats, times: Floats) -> Floats:
+    return times[(times > stretch[0] - BEAT_TOLERANCE_S) & (times < stretch[-1] + BEAT_TOLERANCE_S)]
+
+
+def misreading(labels: Labels, beats: Floats, snares: Floats) -> str | None:
+    """How the drummer hears a stretch that has no stumble in it, or None if its snare is right there."""
+    near = (labels.times > beats[0] - LONGEST_BEAT_S) & (labels.times < beats[-1] + LONGEST_BEAT_S)
+    true, positions = labels.times[near], labels.positions[near]
+    off_beats = true[:-1] + np.diff(true) / 2
+    feels = (true[positions % 2 == 0], true[positions == 3], off_beats)
+    if max(f_measure(_during(snares, feel), snares) for feel in feels) >= FOLLOWED_F:
+        return None
+    tempo_ratio = np.median(np.diff(true)) / np.median(np.diff(beats))
+    if abs(np.log(tempo_ratio)) > SAME_TEMPO:
+        return "octave" if abs(abs(np.log(tempo_ratio)) - np.log(2)) < SAME_TEMPO else "other tempo"
+    phases = np.interp(beats, true, np.arange(len(true)))
+    if np.cos(2 * np.pi * phases).mean() < 0:
+        return "off-beat"
+    snare_positions = positions[np.abs(snares[:, None] - true).argmin(axis=1)]
+    return "the 1" if np.mean(snare_positions % 2) > 0.5 else "early or late"
+
+
 def cause(labels: Labels, beats: Floats, snares: Floats, rest_beats: int) -> str:
-    """The first cause that applies, or "clean"."""
-    take = judge_snare(labels, snares)
+    """The first thing that went wrong, or "clean"."""
+    take, end = judge_snare(labels, snares), labels.times[-1] + BEAT_TOLERANCE_S
     if take.is_clean:
         return "clean"
     if rest_beats >= LONG_REST_BEATS:
         return "long rest"
-    beats = beats[beats < labels.times[-1] + BEAT_TOLERANCE_S]
-    if len(beats) < 2:
-        return "late entry"
-    if take.stumbles:
-        return "stumble"
-    played = labels.times > beats[0] - 60 / 40
-    true = labels.times[played]
-    off_beats = true[:-1] + np.diff(true) / 2
-    readings = [("right", true), ("off-beat", off_beats), ("octave", np.sort([*true, *off_beats]))]
-    readings += [("octave", grid[first::2]) for grid in (true, off_beats) for first in (0, 1)]
-    fit, reading = max((f_measure(grid[grid > beats[0] - BEAT_TOLERANCE_S], beats), name) for name, grid in readings)
-    if fit < FOLLOWED_F:
-        return "other pulse"
-    since_entry = labels.times > labels.times[0] + take.entry_s - 60 / 40
-    if judge_snare(Labels(labels.times[since_entry], labels.positions[since_entry]), snares).is_clean:
-        return "late entry"
-    if reading != "right":
-        return reading
-    on_odd_beats = f_measure(true[labels.positions[played] % 2 == 1], snares)
-    return "the 1" if on_odd_beats > take.backbeat_f else "loose timing"
+    snares = snares[snares < end]
+    for stretch in np.split(snares, np.searchsorted(snares, stumble_times(snares, end))):
+        if len(stretch) > 1 and (found := misreading(labels, _during(stretch, beats), stretch)):
+            return found
+    return "stumble" if take.stumbles else "late entry" if take.entry_s > LATEST_ENTRY_S else "early or late"
 
 
 def main() -> None:

@@ -1,1 +1,1 @@
-"""Training of the learned listener: `prepare` makes the material, `train` fits the network, `validate` scores it."""
+"""Training of the learned listener. `recipe` runs `prepare`, `train`, `label` and `validate` in turn."""

@@ -98,8 +98,10 @@ def test_model_labels_keep_only_what_all_versions_agree_on():
         (BEATS[24:], 1, "late entry"),
         (BEATS + 0.25, 5, "off-beat"),
         (BEATS[1::2], 2, "octave"),
-        (np.delete(BEATS, 20), 5, "stumble"),
-        (0.3 + np.arange(32) * 0.75, 5, "other pulse"),
+        (np.delete(BEATS, 20), 5, "the 1"),
+        (np.delete(BEATS, [20, 21]), 5, "stumble"),
+        (BEATS - 0.09, 5, "early or late"),
+        (0.3 + np.arange(32) * 0.75, 5, "other tempo"),
     ],
 )
 def test_each_way_to_go_wrong_is_given_its_cause(beats, first_snare, expected):
