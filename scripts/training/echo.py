@@ -51,7 +51,7 @@ def _groove(kit: Recording, beats: Times, first_downbeat: int, entry: float, fra
     bars = np.arange(first_downbeat % 4 - 4, len(beats), 4)
     power = np.zeros((frames, BANDS), np.float32)
     for drum, places, loudness in voices:
-        times = np.interp((bars[:, None] + places).ravel(), np.arange(len(beats)), beats, left=-1, right=-1)
+        times = np.interp((bars[:, None] + np.array(places)).ravel(), np.arange(len(beats)), beats, left=-1, right=-1)
         power += loudness * struck(kit, drum, times[times >= entry], frames, rng)
     if rng.random() < 0.25:
         later = beats[beats >= entry]

@@ -159,7 +159,7 @@ def _with_a_rest(music: Excerpt, rng: Generator) -> Excerpt:
     frames = frames[(frames > FRAMES / 3) & (frames < FRAMES)].astype(int)
     if len(frames) < 2:
         return music
-    first = rng.integers(len(frames) - 1)
+    first = int(rng.integers(len(frames) - 1))
     start, stop = frames[first], frames[min(first + pick((1, 2, 3, 3, 4), rng), len(frames) - 1)]
     power = music.power.copy()
     power[start:stop] = power[start - 1] * rng.uniform(0.2, 0.8) ** np.arange(1, stop - start + 1)[:, None]
@@ -211,7 +211,7 @@ def draw_scene(pools: Pools, scene: Scene, rng: Generator) -> tuple[Floats, Targ
     longest_wait_s = pick((0, 0, 0, 0, 1.5, 1.5, 1.5, 3, 3, 3 if has_echo else 9), rng)
     start = int(rng.uniform(0.1, 1) * longest_wait_s * FRAME_RATE_HZ)
     stops = rng.random() < (0.22 if has_echo else 0.08)
-    music = _placed(music, start, int(rng.integers(FRAMES * 0.6, FRAMES)) if stops else FRAMES)
+    music = _placed(music, start, int(rng.integers(FRAMES * 3 // 5, FRAMES)) if stops else FRAMES)
     music = _with_a_rest(music, rng) if rng.random() < 0.07 else music
     loudness = np.where(np.arange(FRAMES) < music.last_frame, music.power.mean(axis=1), -1)
     power = music.power

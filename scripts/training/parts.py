@@ -97,8 +97,8 @@ def read_piece(path: Path) -> Piece:
 def _moves_in_triplets(parts: list[Part]) -> bool:
     """Whether the middle note of a beat's three is played too, which a shuffle leaves out."""
     fractions = np.concatenate([part.notes[:, START] % 1 for part in parts])
-    second, half, third = (np.sum(np.abs(fractions - place) < 0.04) for place in (1 / 3, 1 / 2, 2 / 3))
-    return bool(second > max(0.35 * third, 2 * half, 0.06 * len(fractions)))
+    second, half, third = (int(np.sum(np.abs(fractions - place) < 0.04)) for place in (1 / 3, 1 / 2, 2 / 3))
+    return second > max(0.35 * third, 2 * half, 0.06 * len(fractions))
 
 
 def excerpt(piece: Piece, seconds: float, rng: Generator) -> Piece:

@@ -77,7 +77,8 @@ class Pools(defaultdict[str, list[Recording]]):
         for _ in range(rng.integers(4, 8)):
             codes = pick(self["real"], rng).codes[0]
             rows = rng.integers(len(codes)) + np.cumsum(np.repeat(rng.lognormal(0, 0.5, frames // 10 + 1), 10))
-            total += shifted(POWER_OF_CODE.take(codes[rows[:frames].astype(int) % len(codes)]), rng.integers(-4, 5))
+            power = POWER_OF_CODE.take(codes[rows[:frames].astype(int) % len(codes)])
+            total += shifted(power, int(rng.integers(-4, 5)))
         return trailing(total, rng.uniform(0.3, 0.85)) * equaliser(5, rng)
 
     def noise(self, frames: int, rng: Generator, *, may_pulse: bool = False) -> Floats:

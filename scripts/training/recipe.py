@@ -11,7 +11,7 @@ from pathlib import Path
 
 RATE = 1.5e-3
 FALLING_SHARE = 0.6
-SHARE_BEFORE_LABELLING = 0.21
+SHARE_BEFORE_LABELLING = 0.25
 
 
 def _run(module: str, *arguments: object) -> None:
@@ -27,7 +27,7 @@ def main() -> None:
     parser.add_argument("--soundfont", type=Path, action="append", required=True, help="General MIDI .sf2 or .sf3")
     parser.add_argument("--start-from", type=Path, help="weights to begin with; left out, random values")
     parser.add_argument("--pieces", type=int, default=5200)
-    parser.add_argument("--steps", type=int, default=4700)
+    parser.add_argument("--steps", type=int, default=4100)
     args = parser.parse_args()
     for path in filter(None, [args.corpus / "unlabelled", args.start_from]):
         if not path.exists():

@@ -66,6 +66,8 @@ def main() -> None:
     args = parser.parse_args()
     torch.set_num_threads(1)
     pools, networks = Pools(args.material, held_out=True), [BeatNetwork().eval() for _ in args.weights]
+    if not any(pools[scene.pool] for scene in SCENES.values()):
+        parser.error(f"{args.material} holds nothing that is held out, as only one source in ten is")
     for network, path in zip(networks, args.weights, strict=True):
         network.load(path)
     print(f"{'scene':16}" + "".join(f"{column:>9}" for column in COLUMNS))
