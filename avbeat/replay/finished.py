@@ -31,7 +31,9 @@ def why_no_hindsight(settings: Settings) -> str | None:
     """What in the settings needs a run as live, if anything does."""
     if settings.loop.kind:
         return "loop.kind feeds the drums back as they are played"
-    return None if has_hindsight(settings) else "this preset or these listeners only track as live"
+    if list(settings.listeners) != ["learned"]:
+        return "it needs the learned listener alone, and the others only track as live"
+    return None if has_hindsight(settings) else "without fusion.adaptive there is no model to run backwards"
 
 
 def run_with_hindsight(

@@ -94,6 +94,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sound", type=int, nargs="*", default=[6, 60], metavar="MINUTES")
     parser.add_argument("--video", type=int, nargs="*", default=[10], metavar="MINUTES", help="needs 250 MB a minute")
+    parser.add_argument("--drowned", type=int, nargs="*", default=[4], metavar="MINUTES", help="video with noise")
     args = parser.parse_args()
     # The inputs are made in another process, as a child's peak memory starts from its parent's.
     with tempfile.TemporaryDirectory() as name, ProcessPoolExecutor(1) as maker:
@@ -103,10 +104,10 @@ def main() -> None:
         for minutes in args.sound:
             maker.submit(write_sound, folder / "take.wav", minutes).result()
             measure(f"{minutes} min of sound", minutes, folder / "take.wav", folder / "out.wav")
-        if args.video:
+        if args.video or args.drowned:
             maker.submit(write_picture_loop, folder / "loop.mp4").result()
-        for minutes in args.video:
-            for drowned in (False, True):
+        for drowned, lengths in ((False, args.video), (True, args.drowned)):
+            for minutes in lengths:
                 maker.submit(write_video, folder / "take.mp4", folder / "loop.mp4", minutes, drowned).result()
                 name = f"{minutes} min of 1080p" + ", a third of its sound drowned" * drowned
                 measure(name, minutes, folder / "take.mp4", folder / "out.mp4")

@@ -53,7 +53,7 @@ def short(song):
 
 @pytest.mark.parametrize(
     "option",
-    [("--lead", 80), ("--set", "lead_ms=80"), ("--set", "loop.kind=speakers"), ("--preset", "avisarme")],
+    [("--lead", 80), ("--set", "lead_ms=80"), ("--set", "loop.kind=speakers"), ("--listeners", "comb")],
     ids=lambda option: str(option[1]),
 )
 def test_what_needs_a_live_run_gets_one_and_refuses_hindsight(short, tmp_path, option):
