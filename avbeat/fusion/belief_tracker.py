@@ -35,7 +35,7 @@ class BeliefTracker(Tracker):
         self._commitment = Commitment(settings)
         self._learner = TdLearner(settings.fusion)
         self._compound = CompoundMeter()
-        self._is_ahead_of_belief = False
+        self._is_ahead_of_belief = self._came_from_score = False
         self._learned_at, self._reason = -math.inf, Reason.GATED
         self._compile()
 
@@ -99,6 +99,8 @@ class BeliefTracker(Tracker):
             self._follow_score(time, gate.audio)
         else:
             self.score_reading = None
+            if self._came_from_score and percept.score and percept.score.lost:
+                self._doubt_score()
         if evidence.ticks % TICKS_PER_STEP:
             return None
         observation = self._observe(evidence)
@@ -117,6 +119,14 @@ class BeliefTracker(Tracker):
         self.pointer = pointer_of(reading, time, USUAL_METER)
         self.confidence = self.backbeat_confidence = reading.confidence
         self._learner.bpm, self._reason = reading.bpm, Reason.AGREED
+        self._came_from_score = True
+
+    def _doubt_score(self) -> None:
+        """The score may have been the wrong one, so its last reading is now only as likely as all others together."""
+        self._came_from_score = False
+        if self.pointer:
+            self.assume(self.time, self.pointer, knows_bar=True)
+            self.belief.set(self.belief.probabilities + 1 / self.belief.probabilities.size)
 
     def _observe(self, evidence: Evidence) -> Observation:
         gate, time = evidence.gate, evidence.percept.time

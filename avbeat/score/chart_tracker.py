@@ -1,8 +1,9 @@
 """Following a chord chart, which says which chord holds when, but neither its voicing nor how it is strummed.
 
 A forward filter runs over tempo and place, like a bar-pointer model (Whiteley et al. 2006) whose bar is the whole
-chart. Chroma tells it the place, and the listeners' reading tells it where the beats fall. In return it numbers the
-listeners' beat and leaves its time alone, as chords are too blunt to time a beat by.
+chart. Chroma tells it the place, and the listeners' reading tells it where the beats fall. Chords are too blunt to
+time a beat by, so in return it only corrects that reading's place in the bar, and the reading stays evidence for the
+belief. Only a chart with meters that the listeners don't know, or with a drum part, leads the drummer as notes do.
 """
 
 import math
@@ -12,44 +13,51 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from avbeat.events import TICK_S, Reading, Samples, ScorePosition
-from avbeat.score.match import BACKGROUND_FIT, Match
-from avbeat.score.model import Score
-from avbeat.score.pitch import PitchFrame, chord_chromas, chroma_of
+from avbeat.audio.learned import layout
+from avbeat.events import Reading, Samples, ScorePosition
+from avbeat.score.chroma import STEP_S, ChromaFrame, chord_chromas
+from avbeat.score.match import Match
+from avbeat.score.model import Bar, Score
 from avbeat.settings.score import ScoreSettings
 
 MAX_CHART_BEATS = 4096
 
-_CELLS = 6
+_CELLS = 4
 """Places in a beat."""
-_STEP_TICKS = 2
-_STEP_S = _STEP_TICKS * TICK_S
 _BPMS = np.geomspace(45, 245, 36)
-_CELLS_PER_STEP = _BPMS / 60 * _CELLS * _STEP_S
+_LOG_BPMS = np.log(_BPMS)
+_CELLS_PER_STEP = _BPMS / 60 * _CELLS * STEP_S
 _WRITTEN_TEMPO_SPREAD, _USUAL_TEMPO_SPREAD, _USUAL_BPM = 0.2, 0.4, 105.0
-_TEMPO_DRIFT = 0.01
+_TEMPO_DRIFT = 0.003
 """The chance, in a step, of a move to each neighbouring tempo."""
 _START_HAZARD = 1e-3
 _STRAY_HAZARD = 1e-9
-_JUMP_COST_SHARE = 0.5
+_JUMP_COST_SHARE = 0.7
 """Chords are weaker evidence than notes, so a jump costs this share of `score.jump_cost`."""
 _JUMP_BEATS = 4
 
 _CHORD_WEIGHT = 1.5
-_BACKGROUND_CHORD_FIT = 0.3
-_HEARD_WEIGHT = 0.3
+_BACKGROUND_REGRET = 0.15
+"""Sound that is not this chart is explained by free triads, at this cost in fit."""
+_TRIADS = chord_chromas([(root, (root + third) % 12, (root + 7) % 12) for root in range(12) for third in (3, 4)])
+_TRIAD_CHANGE = 0.03
+_PERFECT_MATCH, _REGRET_SCALE = 0.55, 2.5
+"""These put the chart's shortfall against freely chosen triads on the scale of `score.min_match`."""
+
+_HEARD_WEIGHT = 0.4
 _HEARD_RATIOS = {1.0: 1.0, 2.0: 0.6, 0.5: 0.6}
 """The chart's tempo over the listeners', and how much each such relation counts."""
 _HEARD_TEMPO_SPREAD = 0.05
 _HEARD_STALE_S = 1.0
-_SAME_TEMPO = 0.12
-_SURE_SHARE = 0.7
-_REGRET_AT_MIN_MATCH = 0.2
+_SAME_TEMPO, _SAME_BEAT = 0.12, 0.3
+_LAG_STEP = 0.15
+_SURE_SHARE = 0.6
+_WRONG_PLACE_LOGIT = -8.0
 
 
 @dataclass(frozen=True)
 class Chart:
-    """A score's chords on the filter's grid. `chromas` is (chords, 12): the chart's own, then the 24 triads."""
+    """A score's chords on the filter's grid. `chromas` is (chords, 12), and chord 0 is "no chord"."""
 
     beat_quarters: NDArray[np.float64]
     chord_of_cell: NDArray[np.int64]
@@ -59,23 +67,28 @@ class Chart:
     def of(cls, score: Score) -> "Chart":
         places = [place for place, _, _ in score.beats if place < score.end]
         beat_quarters = np.array([*places, score.end])
+        # The chroma is 0.1 s late, which needs no correction: players change chords about that much early.
         middles = np.interp((np.arange(len(places) * _CELLS) + 0.5) / _CELLS, range(len(places) + 1), beat_quarters)
         sounding = [(), *(harmony.pitch_classes for harmony in score.harmonies)]
-        triads = [(root, (root + third) % 12, (root + 7) % 12) for root in range(12) for third in (3, 4)]
-        chords = list(dict.fromkeys([*sounding, *triads]))
+        numbers = {chord: number for number, chord in enumerate(dict.fromkeys(sounding))}
         harmony_of_cell = np.searchsorted([harmony.start for harmony in score.harmonies], middles, "right")
-        chord_of_cell = np.array([chords.index(chord) for chord in sounding])[harmony_of_cell]
-        return cls(beat_quarters, chord_of_cell, chord_chromas(chords))
+        chord_of_cell = np.array([numbers[chord] for chord in sounding])[harmony_of_cell]
+        return cls(beat_quarters, chord_of_cell, chord_chromas(list(numbers)))
 
 
 class ChartTracker:
-    """`_belief` is (tempi, cells). Each tempo's row moves on by a whole cell whenever its `_fractions` passes 1."""
+    """`_belief` is (tempi, cells). Each tempo's row moves on by a whole cell whenever its `_fractions` passes 1.
 
-    def __init__(self, score: Score, chart: Chart, settings: ScoreSettings) -> None:
+    Players voice and colour chords freely, so how well the chart fits says little by itself. It is held against a
+    filter that may choose any triad at any time, whose belief is `_triads`.
+    """
+
+    def __init__(self, score: Score, chart: Chart, settings: ScoreSettings, semitones: int) -> None:
         self._score, self._chart, self._settings = score, chart, settings
+        self._chromas = np.roll(chart.chromas, semitones, axis=1)
         start = score.start_of(settings.start_bar, of_chords=True)
         self._place = float(np.interp(start, chart.beat_quarters, range(len(chart.beat_quarters))))
-        self._first_cell = round(self._place * _CELLS)
+        self._first_cell = round(self._place * _CELLS) % len(chart.chord_of_cell)
         centre, spread = _USUAL_BPM, _USUAL_TEMPO_SPREAD
         if score.has_tempo:
             centre, spread = score.reading(0.0, start, 1.0, 0.0).bpm, _WRITTEN_TEMPO_SPREAD
@@ -84,34 +97,40 @@ class ChartTracker:
         self._belief = np.zeros((len(_BPMS), len(chart.chord_of_cell)), np.float32)
         self._fractions = np.zeros(len(_BPMS))
         self._background = 1.0
+        self._triads = np.full(len(_TRIADS), 1 / len(_TRIADS))
+        meters = {(bar.numerator, bar.denominator) for bar in score.bars}
+        self._leads = bool(score.drum_part) or len(meters) > 1 or score.bars[0].beats not in (3, 4)
         self._heard: Reading | None = None
-        self._ticks, self._stepped_at = 0, 0.0
+        self._stepped_at = 0.0
         self._bpm: float | None = None
-        self._certainty = 0.0
+        self._certainty = self._lag_beats = 0.0
         self.match = Match(settings)
 
-    def advance(self, time: float, frame: PitchFrame, heard: Reading | None) -> float:
+    def advance(self, time: float, frame: ChromaFrame | None, heard: Reading | None) -> float:
         if heard or (self._heard and time - self._heard.time > _HEARD_STALE_S):
             self._heard = heard if heard and heard.next_beat is not None and heard.confidence > 0 else None
-        self._ticks += 1
-        if self._ticks % _STEP_TICKS:
+        if frame is None:
             return 0.0
-        fits = self._chart.chromas @ chroma_of(frame.sounding)
-        fits[0] = _BACKGROUND_CHORD_FIT  # Chord 0 is "no chord".
-        weight = _CHORD_WEIGHT * frame.loudness * frame.clarity
-        self._predict(frame.clarity)
+        weight = _CHORD_WEIGHT * frame.weight
+        logs = weight * (self._chromas @ frame.chroma)
+        freely = self._weigh_triads(np.exp(weight * (_TRIADS @ frame.chroma)))
+        logs[0] = freely - weight * _BACKGROUND_REGRET
+        self._predict()
         self._weigh_beats(time)
-        evidence = self._weigh_chords(np.exp(weight * fits))
+        evidence = self._weigh_chords(np.exp(logs))
         self._locate(time)
-        # Voicings vary, so the chart is held against the best that any triad does, and that is put on `Match`'s scale.
-        regret = frame.loudness * fits.max() - evidence / (_CHORD_WEIGHT * frame.clarity)
-        fit = BACKGROUND_FIT * frame.loudness + frame.clarity * (
-            (_REGRET_AT_MIN_MATCH + 0.1) * 1.5 * frame.loudness - 1.5 * regret
-        )
-        self.match.update(time, _STEP_S, fit, frame.loudness, frame)
+        self._measure_lag(time)
+        regret = (freely - evidence) / _CHORD_WEIGHT
+        self.match.update(time, STEP_S, _PERFECT_MATCH * frame.weight - _REGRET_SCALE * regret, frame.weight)
         return evidence
 
-    def _predict(self, clarity: float) -> None:
+    def _weigh_triads(self, likelihoods: Samples) -> float:
+        prior = (1 - _TRIAD_CHANGE) * self._triads + _TRIAD_CHANGE / len(_TRIADS)
+        joint = prior * likelihoods
+        self._triads = joint / (total := joint.sum())
+        return math.log(total)
+
+    def _predict(self) -> None:
         """Move each row on, wrapping from the chart's end to its start; let the tempo drift; and offer jumps."""
         belief = self._belief
         moves, self._fractions = np.divmod(self._fractions + _CELLS_PER_STEP, 1)
@@ -119,7 +138,7 @@ class ChartTracker:
         flow = _TEMPO_DRIFT * np.diff(belief, axis=0)
         belief[:-1] += flow
         belief[1:] -= flow
-        jump_chance = math.exp(-_JUMP_COST_SHARE * self._settings.jump_cost / clarity) / belief.shape[1]
+        jump_chance = math.exp(-_JUMP_COST_SHARE * self._settings.jump_cost) / belief.shape[1]
         belief += max(jump_chance, 1e-25) * (belief.sum(axis=1) + 0.01 * self._tempo_prior)[:, None]
         belief[:, self._first_cell] += self._background * _START_HAZARD * self._tempo_prior
         self._background += _STRAY_HAZARD - self._background * _START_HAZARD
@@ -142,7 +161,7 @@ class ChartTracker:
 
     def _locate(self, time: float) -> None:
         """Take the likeliest place. While the sound is background, the last place stands."""
-        expected = self._place + (self._bpm or 0) / 60 * _STEP_S
+        expected = self._place + (self._bpm or 0) / 60 * STEP_S
         self._stepped_at = time
         if self._background > 0.5:
             self._bpm, self._certainty = None, 0.0
@@ -156,25 +175,45 @@ class ChartTracker:
         self._place = float(cells[len(around) // 2] + offset) / _CELLS % beats
         if self._bpm and _JUMP_BEATS <= abs(self._place - expected) <= beats - _JUMP_BEATS:
             self.match.note_jump(time)
-        self._bpm, self._certainty = math.exp(near.sum(axis=1) @ np.log(_BPMS)), float(by_cell[cells].sum())
+        self._bpm, self._certainty = math.exp(near.sum(axis=1) @ _LOG_BPMS), float(by_cell[cells].sum())
+
+    def _measure_lag(self, time: float) -> None:
+        """The cells are coarse, so the place is made exact by how far it has lately been behind the listeners' beat."""
+        if self._heard and self._has_tempo_of(self._heard):
+            lag_beats = math.remainder(_phase(self._heard, time) - self._place, 1)
+            if abs(lag_beats) < _SAME_BEAT:
+                self._lag_beats += _LAG_STEP * self._heard.confidence * (lag_beats - self._lag_beats)
+
+    def _has_tempo_of(self, reading: Reading) -> bool:
+        return self._bpm is not None and abs(math.log(self._bpm / reading.bpm)) < _SAME_TEMPO
 
     def report(self, time: float, heard: Reading | None) -> tuple[Reading | None, ScorePosition]:
-        score, edges, lost = self._score, self._chart.beat_quarters, self.match.is_lost
-        place, bpm, own = self._place, self._bpm, self._heard
+        score, edges, bpm, lost = self._score, self._chart.beat_quarters, self._bpm, self.match.is_lost
+        place = self._place
         if bpm:
-            place += (time - self._stepped_at) * bpm / 60
-        ratio = next((r for r in _HEARD_RATIOS if own and bpm and abs(math.log(bpm / r / own.bpm)) < _SAME_TEMPO), None)
-        if own and ratio:
-            unit, phase = min(ratio, 1.0), ratio * _phase(own, time)
-            place, bpm = phase + unit * round((place - phase) / unit), ratio * own.bpm
-        place %= len(edges) - 1
+            place = max(place + self._lag_beats + (time - self._stepped_at) * bpm / 60, 0) % (len(edges) - 1)
         position = score.position(time, float(np.interp(place, range(len(edges)), edges)), lost=lost)
-        if lost or not (heard and bpm and ratio) or self._certainty < _SURE_SHARE:
+        if lost or not (heard and heard.confidence and bpm) or self._certainty < _SURE_SHARE:
             return heard, position
-        quarters, bar, in_bar = score.beats[math.ceil(place) % (len(edges) - 1)]
-        next_beat = time + (math.ceil(place) - place) * 60 / bpm
-        numbered = replace(heard, bpm=bpm, next_beat=next_beat, position=in_bar, beats_per_bar=bar.beats)
-        return replace(numbered, quarters=quarters), position
+        if self._leads:
+            coming = math.ceil(place)
+            own = Reading(time, bpm, heard.confidence, time + (coming - place) * 60 / bpm)
+            heard = replace(self._numbered(own, coming, 0), quarters=self._beat(coming)[0])
+        elif heard.next_beat is not None and self._has_tempo_of(heard):
+            heard = self._numbered(heard, round(place - _phase(heard, time)), round(_phase(heard, time)))
+        return heard, position
+
+    def _numbered(self, reading: Reading, next_beat: int, to_nearest: int) -> Reading:
+        """The reading with its `next_beat` numbered. The network's logits describe the beat `to_nearest` from that."""
+        _, bar, in_bar = self._beat(next_beat)
+        logits = reading.logits
+        if logits is not None:
+            logits, nearest = logits.copy(), (bar.beats, self._beat(next_beat + to_nearest)[2])
+            logits[layout.BAR] = [0 if known == nearest else _WRONG_PLACE_LOGIT for known in layout.BAR_CLASSES]
+        return replace(reading, position=in_bar, beats_per_bar=bar.beats, logits=logits)
+
+    def _beat(self, index: int) -> tuple[float, Bar, int]:
+        return self._score.beats[index % (len(self._chart.beat_quarters) - 1)]
 
 
 def _phase(reading: Reading, time: float) -> float:

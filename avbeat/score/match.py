@@ -3,7 +3,6 @@
 import math
 from collections import deque
 
-from avbeat.score.pitch import PitchFrame
 from avbeat.settings.score import ScoreSettings
 
 BACKGROUND_FIT = 0.15
@@ -35,10 +34,10 @@ class Match:
         self._jump_times = deque([-math.inf] * _JUMPS, maxlen=_JUMPS)
         self._restless_until = -math.inf
 
-    def update(self, time: float, step_s: float, fit: float, weight: float, frame: PitchFrame) -> None:
+    def update(self, time: float, step_s: float, fit: float, weight: float, clarity: float = 1.0) -> None:
         """`fit` is already multiplied by `weight`, the share of new sound in this step."""
-        self.fit += step_s * frame.clarity**2 / _MEMORY_S * (fit - weight * self.fit)
-        surplus = (self.fit - BACKGROUND_FIT) / frame.clarity - (self._settings.min_match - BACKGROUND_FIT)
+        self.fit += step_s * clarity**2 / _MEMORY_S * (fit - weight * self.fit)
+        surplus = (self.fit - BACKGROUND_FIT) / clarity - (self._settings.min_match - BACKGROUND_FIT)
         self._fits_badly = bool(surplus < _HYSTERESIS * self._fits_badly)
         self.is_lost = self._fits_badly or time < self._restless_until
         self.is_good = not self.is_lost and bool(surplus > _GOOD_MARGIN - _HYSTERESIS * self.is_good)

@@ -8,7 +8,7 @@ from avbeat.events import TICK_S, Reading, ScorePosition
 from avbeat.score.beam import SOUNDING_WEIGHT, advance, new_beam
 from avbeat.score.match import Match
 from avbeat.score.model import Score
-from avbeat.score.pitch import Chords, PitchFrame
+from avbeat.score.pitch import Chords, PitchFrame, transposed_back
 from avbeat.settings.score import ScoreSettings
 
 _ONSET_DELAY_S = 0.03
@@ -21,8 +21,8 @@ _OVERDUE_S = 0.15
 
 
 class NoteTracker:
-    def __init__(self, score: Score, chords: Chords, settings: ScoreSettings) -> None:
-        self._score, self._chords, self._settings = score, chords, settings
+    def __init__(self, score: Score, chords: Chords, settings: ScoreSettings, semitones: int) -> None:
+        self._score, self._chords, self._settings, self._semitones = score, chords, settings, semitones
         self._chord = int(np.searchsorted(chords.quarters, score.start_of(settings.start_bar), "right")) - 1
         self._beam = new_beam(len(chords.quarters), self._chord)
         self._summary = self._beam.summary[0]
@@ -31,6 +31,7 @@ class NoteTracker:
         self.match = Match(settings)
 
     def advance(self, time: float, frame: PitchFrame, heard: Reading | None) -> float:
+        frame = transposed_back(frame, self._semitones)
         # Voices in the room fit some place in the score for a moment, so in noise a jump takes more evidence.
         clean_cost = self._settings.jump_cost
         jump_cost = max(clean_cost, min(clean_cost / frame.clarity**2, _NOISY_JUMP_NATS))
@@ -41,7 +42,7 @@ class NoteTracker:
             if has_skipped and self._has_begun:
                 self.match.note_jump(time)
             self._chord, self._has_begun = chord, True
-        self.match.update(time, TICK_S, evidence / SOUNDING_WEIGHT, frame.freshness, frame)
+        self.match.update(time, TICK_S, evidence / SOUNDING_WEIGHT, frame.freshness, frame.clarity)
         return evidence
 
     def report(self, time: float, heard: Reading | None) -> tuple[Reading | None, ScorePosition]:

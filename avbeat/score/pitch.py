@@ -1,7 +1,6 @@
 """Sound and score in one space: a spectrum by semitones with its broad shape removed, compared by correlation."""
 
 import math
-from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -56,10 +55,6 @@ _TEMPLATE_COMPRESSION = 0.25
 _TEMPLATE_FLOOR = 1e-3
 _LONGEST_NOTE_CHORDS = 64
 
-_BASS_PITCHES, _VOICED_PITCHES = range(40, 52), range(52, 76)
-_CHROMA_PITCHES = range(40, 88)
-_CHROMA_FLOOR = 0.3
-
 
 def _window() -> Samples:
     """Rises slowly and falls fast, so that a note shows about 30 ms after it starts."""
@@ -84,13 +79,7 @@ def _flattener() -> Samples:
     return (np.eye(len(_PITCHES)) - weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
 
 
-def _folder() -> Samples:
-    """The matrix that sums semitones into pitch classes, and takes their mean away."""
-    classes = (_PITCHES[:, None] % 12 == np.arange(12)) - 1 / 12
-    return (classes * np.isin(_PITCHES, _CHROMA_PITCHES)[:, None]).astype(np.float32)
-
-
-_WINDOW, _FILTERS, _FLATTENER, _FOLDER = _window(), _semitone_filters(), _flattener(), _folder()
+_WINDOW, _FILTERS, _FLATTENER = _window(), _semitone_filters(), _flattener()
 
 
 def _semitone_power(samples: NDArray) -> NDArray:
@@ -207,21 +196,6 @@ def transposed_back(frame: PitchFrame, semitones: int) -> PitchFrame:
     )
     shapes[0, moved], shapes[1, moved] = frame.sounding[kept], frame.rising[kept]
     return PitchFrame(shapes[0], shapes[1], *frame[2:])
-
-
-def chroma_of(shapes: Samples) -> Samples:
-    """Shapes, (…, semitones), folded into (…, 12) pitch classes with a mean of 0. Noise gives a length under 1."""
-    chroma = shapes @ _FOLDER
-    return chroma / np.sqrt((chroma**2).sum(axis=-1, keepdims=True) + _CHROMA_FLOOR**2)
-
-
-def chord_chromas(chords: Sequence[tuple[int, ...]]) -> Samples:
-    """(chords, 12), for each chord's pitch classes voiced across a guitar, the first of them in the bass."""
-    powers = np.zeros((len(chords), 128), np.float32)
-    for voicing, pitch_classes in zip(powers, chords, strict=True):
-        voicing[[pitch for pitch in _BASS_PITCHES if pitch % 12 in pitch_classes[:1]]] = 1
-        voicing[[pitch for pitch in _VOICED_PITCHES if pitch % 12 in pitch_classes]] = 1
-    return chroma_of(_templates(powers))
 
 
 class Chords(NamedTuple):

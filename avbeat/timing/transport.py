@@ -39,6 +39,7 @@ class Transport:
         self.time, self.lead_s = 0.0, settings.lead_s
         self.presence = Presence()
         self._commands = Commands(self)
+        self._is_led_by_score = False
         self.mode = Mode.LISTENING
         self.song = self._new_song()
 
@@ -82,7 +83,9 @@ class Transport:
         if percept.cue:
             self._commands.take_cue(percept.cue)
         self._listen_for_count_in(percept)
-        self._move_on(waits_for_score=bool(percept.score and not percept.score.lost))
+        if percept.heard:
+            self._is_led_by_score = percept.heard.quarters is not None
+        self._move_on(waits_for_score=self._is_led_by_score)
         events: list[Event] = [decision] if decision else []
         if self.mode in RUNNING:
             count_in = self.mode is Mode.COUNTING_IN
@@ -142,7 +145,7 @@ class Transport:
     def _move_on(self, *, waits_for_score: bool) -> None:
         song, mode, presence, settings = self.song, self.mode, self.presence, self._settings.clock
         tracker, time = song.tracker, self.time
-        if presence.notes.is_first and mode is not Mode.RESTING and not presence.has_beat:
+        if presence.notes.is_first and mode is not Mode.RESTING and not (presence.has_beat or tracker.score_reading):
             self._take_first_note()
         if mode is Mode.HOLDING:
             song.present_at = time

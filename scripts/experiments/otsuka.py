@@ -14,7 +14,6 @@ from avbeat.sources.score_file import read_score
 from .sound import Recording, beat_times, corpus_parser, print_heading, print_row
 
 SKIPPED_BARS = 8
-SETTLING_S = 10
 
 
 def followed(clip: Recording, score: Path, method: str) -> np.ndarray:
@@ -55,11 +54,6 @@ def bars_to_recover(clip: Recording, quarters: np.ndarray, score: Path) -> float
     return float(quarters[last + back[0]] - quarters[last]) / bar if len(back) else np.inf
 
 
-def percent_lost(clip: Recording, score: Path) -> float:
-    rows = clip.played(load_settings(changes={"score.file": score})).score
-    return 100 * float(np.mean([row.lost for row in rows if row.time > SETTLING_S]))
-
-
 def main() -> None:
     dev = corpus_parser(__doc__).parse_args().corpus / "dev"
     pieces = []
@@ -88,9 +82,6 @@ def main() -> None:
                 int(is_followed.sum()),
             )
     print("\nbars until it is back after a skip:", np.round([bars_to_recover(*piece) for piece in pieces], 1))
-    for whose, shift in (("its own", 0), ("another piece's", 7)):
-        shares = [percent_lost(clip, pieces[(at + shift) % len(pieces)][2]) for at, (clip, _, _) in enumerate(pieces)]
-        print(f"% of the time lost, with {whose} score: {np.mean(shares):.1f}", np.round(shares))
 
 
 if __name__ == "__main__":

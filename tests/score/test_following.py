@@ -3,9 +3,11 @@ import json
 import numpy as np
 import pytest
 from scipy.io import wavfile
+from scipy.signal import lfilter
 
 from avbeat import read_score
 from avbeat.events import RATE_HZ, Drum
+from avbeat.sources.chord_chart import parse_chord_chart
 from tests.score.pieces import chords, performed, write_score
 from tests.support import between, command, f_score, play, times
 
@@ -69,6 +71,63 @@ def test_the_wrong_piece_is_lost_and_the_beat_goes_on(score, semitones):
     take = play(performed(other, played_at), score=score)
     assert np.mean([position.lost for position in take.score if position.time > 8]) > 0.9
     assert f_score(take, played_at, 9.9) > 90
+
+
+def test_it_finds_a_capo_by_ear_and_says_so(score, caplog):
+    with_capo, played_at = [(at, pitches + 2) for at, pitches in PIECE[:20]], 1 + 0.5 * np.arange(20)
+    take = play(performed(with_capo, played_at), score=score)
+    assert errors(take, with_capo, played_at)[8:].max() <= 0.5 and "+2 semitones" in caplog.text
+
+
+@pytest.mark.parametrize(("seed", "is_lost"), [(0, False), (7, True)], ids=["the right piece", "another piece"])
+def test_noise_as_loud_as_the_music_does_not_decide_whether_it_is_lost(score, seed, is_lost):
+    sound = performed(chords(seed, 32), 1 + 0.5 * np.arange(32))
+    noise = lfilter([1], [1, -0.95], np.random.default_rng(0).normal(size=len(sound)))
+    take = play((sound + noise * sound.std() / noise.std()).astype(np.float32), score=score)
+    assert np.mean([position.lost == is_lost for position in take.score if position.time > 10]) > 0.9
+
+
+VOICINGS = {"G": [43, 47, 50, 55, 67], "C": [48, 52, 55, 60, 64], "D": [50, 57, 62, 66], "Em": [40, 47, 52, 55, 64]}
+STRUMMED = ["G", "C", "Em", "D", "C", "G"]
+
+
+def strummed(bar_beats, semitones=0):
+    """One strum a beat, and the beats' times."""
+    names = np.repeat(STRUMMED, bar_beats)
+    piece = [(at, np.array(VOICINGS[name]) + semitones) for at, name in enumerate(names)]
+    return piece, 1 + 0.55 * np.arange(len(piece))
+
+
+def chart(bars, heading=""):
+    return parse_chord_chart(f"{heading}\n| {' | '.join(bars)} |", "chart")
+
+
+def test_a_chart_is_followed_through_a_capo_and_leaves_the_beats_alone(tmp_path):
+    piece, played_at = strummed(4, semitones=3)
+    wavfile.write(tmp_path / "a.wav", RATE_HZ, sound := performed(piece, played_at))
+    (tmp_path / "a.txt").write_text(" | ".join(STRUMMED))
+    assert command("track", tmp_path / "a.wav", "--score", tmp_path / "a.txt", "--out", tmp_path).code == 0
+    written = json.loads((tmp_path / "a.json").read_text())
+    rows = [written["score"][round(50 * (time + 0.2))] for time in played_at[8:]]
+    assert [(row["bar"], int(row["beat"]), row["lost"]) for row in rows] == [
+        (1 + beat // 4, 1 + beat % 4, False) for beat in range(8, 24)
+    ]
+    beats = np.array([beat["time"] for beat in written["beats"]])
+    assert between(beats, 5, 13) == pytest.approx(between(times(play(sound)), 5, 13), abs=0.01)
+
+
+def test_a_chart_takes_the_drummer_through_a_short_bar():
+    piece, played_at = strummed([4, 4, 4, 2, 4, 4])
+    score = chart(["G", "C", "Em", "2/4 D", "4/4 C", "G"], "Tempo: 112")
+    take = play(performed(piece, played_at), changes={"score.transpose": 0}, score=score)
+    late = [beat for beat in take.beats if played_at[8] - 0.2 < beat.time < played_at[-1] + 0.2]
+    assert [beat.position for beat in late] == [1, 2, 3, 4, 1, 2, 1, 2, 3, 4, 1, 2, 3, 4]
+    assert np.abs([beat.time for beat in late] - played_at[8:]).max() < 0.07
+
+
+def test_another_songs_chart_is_lost():
+    take = play(performed(*strummed(4)), score=chart(["Am", "F#", "Bb7", "Am"]))
+    assert np.mean([position.lost for position in take.score if position.time > 8]) > 0.9
 
 
 def test_the_drummer_plays_the_scores_drum_track_in_its_meters(tmp_path):
