@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from avbeat import AvbeatError
-from avbeat.evaluate.labels import read_labels
+from avbeat.evaluate.labels import read_alignment, read_labels
 
 BEATS = [(0.5 + 0.625 * n, n % 4 + 1) for n in range(12)]
 
@@ -88,7 +88,16 @@ def test_any_text_gives_rising_times_or_a_clear_error(folder, text, name):
         assert np.all(np.diff(read_labels(folder / name).times, prepend=-1) > 0)
 
 
-def test_a_spoilt_first_row_does_not_pass_for_a_header(tmp_path):
-    (tmp_path / "a.txt").write_text("n/a\t0.1\t4\n" + TEXTS["audacity.txt"])
+@pytest.mark.parametrize("text", ["seconds\tquarters\n0.5\t0\n1.5\t2\n", "Quarters;Time (ms)\n0;500\n2;1500\n"])
+def test_an_alignments_header_says_which_column_is_which(tmp_path, text):
+    (tmp_path / "a.tsv").write_text(text)
+    assert read_alignment(tmp_path / "a.tsv").tolist() == [[0.5, 0], [1.5, 2]]
+
+
+@pytest.mark.parametrize(
+    ("row", "name"), [("n/a\t0.1\t4", "audacity.txt"), ("NaN\t4", "a.beats"), ("about 0.1\t4", "a.beats")]
+)
+def test_a_spoilt_first_row_does_not_pass_for_a_header(tmp_path, row, name):
+    (tmp_path / "a.txt").write_text(f"{row}\n{TEXTS[name]}")
     with pytest.raises(AvbeatError, match="line 1: expected a number"):
         read_labels(tmp_path / "a.txt")

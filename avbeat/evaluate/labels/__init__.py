@@ -32,7 +32,7 @@ def read_alignment(path: Path, duration_s: float | None = None) -> NDArray[np.fl
     rows = table.read_table(path)
     if not rows.rows:
         raise AvbeatError(f"{path}: has no rows of seconds and quarter notes")
-    anchors = np.column_stack([rows.numbers(0), rows.numbers(1)])
+    anchors = np.column_stack([rows.seconds(), rows.numbers(0 if rows.time_column else 1)])
     # Unlike beats, two anchors may share a moment.
     steps = np.flatnonzero(np.diff(anchors[:, 0], prepend=np.nan) != 0)
     check_times([Mark(f"line {rows.lines[row]}", anchors[row, 0]) for row in steps], path, duration_s)

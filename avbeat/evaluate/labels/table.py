@@ -30,6 +30,8 @@ _ERROR_CELL = re.compile(
     r"""|^"?(#{3,})"?[,;\t]"""
 )
 """What a spreadsheet leaves of a broken formula, in any language, or of a number too wide for its column."""
+_SPOILT_ROW = re.compile(r"(?:nan|inf\w*|n/?a|null|none|\S{1,8} ?\d+\.\d+)(?:[\s,;]+\d\d?)?", re.IGNORECASE)
+"""A first row whose time is missing or has a word before it, which would otherwise pass for a header."""
 _FEWEST_TIMES_IN_A_ROW = 3
 _MOST_RISING_COLUMNS = 4
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
@@ -62,6 +64,17 @@ class Table:
             values.append(value)
         return values
 
+    @property
+    def time_column(self) -> int | None:
+        """The first column whose heading names a time."""
+        return next((index for index, name in enumerate(self.header) if _TIME_HEADER.search(name)), None)
+
+    def seconds(self) -> list[float]:
+        """The time column, or else the first one."""
+        column = self.time_column
+        in_milliseconds = column is not None and _MILLISECONDS_HEADER.search(self.header[column])
+        return [time / 1000 if in_milliseconds else time for time in self.numbers(column or 0)]
+
     def error(self, line: int, problem: str) -> AvbeatError:
         return AvbeatError(f"{self.path}, line {line}: {problem}")
 
@@ -72,13 +85,9 @@ def read_marks(path: Path) -> list[Mark]:
         return []
     if marks := _marks_along_rows(table):
         return marks
-    named = [index for index, name in enumerate(table.header) if _TIME_HEADER.search(name)]
-    column = named[0] if named else 0
-    times = table.numbers(column)
-    if not named:
+    times = table.seconds()
+    if table.time_column is None:
         _refuse_row_numbers(table)
-    elif _MILLISECONDS_HEADER.search(table.header[column]):
-        times = [time / 1000 for time in times]
     positions = _positions(table, times)
     return [Mark(f"line {line}", time, at) for line, time, at in zip(table.lines, times, positions, strict=True)]
 
@@ -135,7 +144,11 @@ def _titles(lines: dict[int, str], path: Path) -> list[int]:
         is_like_a_row = after_header or (
             line.count("\t") == last_row_tabs > 1 and not _TIME_HEADER.search(line.lower())
         )
-        if _STARTS_WITH_NUMBER.match(line) or (is_like_a_row and has_number_cell):
+        if (
+            _STARTS_WITH_NUMBER.match(line)
+            or _SPOILT_ROW.fullmatch(line.strip())
+            or (is_like_a_row and has_number_cell)
+        ):
             return titles
         titles.append(number)
         if len(titles) > _MOST_TITLE_LINES:
