@@ -1,5 +1,8 @@
 """The manual's examples work, its links lead somewhere, and its reference pages are those of this code."""
 
+import argparse
+import importlib
+import inspect
 import re
 import shlex
 
@@ -14,6 +17,7 @@ from scripts.make_reference import PAGES
 from tests.support import ROOT, command
 
 DOCS = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+SCRIPT_LINES = sorted({line for page in DOCS for line in re.findall(r"python -m (scripts[^`\n]*)", page.read_text())})
 NEED_DEVICES = ("play", "record", "calibrate", "devices")
 
 
@@ -39,13 +43,39 @@ def checkout(tmp_path, monkeypatch):
 def test_commands_run_or_if_they_need_devices_parse(page, checkout):
     for line in "".join(blocks(page, "sh")).splitlines():
         program, *words = shlex.split(line, comments=True)
-        if program == "scripts/run" and words and words[0] in NEED_DEVICES:
+        if words and (program == "avbeat" or (program == "scripts/run" and words[0] in NEED_DEVICES)):
             assert get_command(build_app()).commands[words[0]].make_context(words[0], words[1:]).params is not None
         elif program == "scripts/run" and words:
             result = command(*words)
             assert result.code == 0, (line, result.err)
-        elif program == "python":
-            assert (ROOT / words[1].replace(".", "/")).with_suffix(".py").exists(), line
+
+
+class Parsed(Exception):
+    pass
+
+
+@pytest.mark.parametrize("line", SCRIPT_LINES)
+def test_scripts_import_and_take_the_arguments_shown(line, monkeypatch):
+    """They need a corpus or many minutes, so each is stopped once it has parsed its arguments."""
+    name, *words = shlex.split(line, comments=True)
+    try:
+        script = importlib.import_module(name)
+    except ModuleNotFoundError as error:
+        if error.name != "torch":
+            raise
+        pytest.skip("needs PyTorch")
+    source = inspect.getsource(script)
+    if "parse_args" not in source:
+        assert '__name__ == "__main__"' in source and not words
+        return
+    parse = argparse.ArgumentParser.parse_args
+
+    def parse_and_stop(parser, *_):
+        raise Parsed(parse(parser, words))
+
+    monkeypatch.setattr(argparse.ArgumentParser, "parse_args", parse_and_stop)
+    with pytest.raises(Parsed):
+        script.main()
 
 
 @with_blocks("python")
