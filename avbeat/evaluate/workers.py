@@ -12,19 +12,21 @@ import sys
 import threading
 import traceback
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from concurrent.futures import Future
+from concurrent.futures.process import BrokenProcessPool
 from contextlib import closing, suppress
 from dataclasses import dataclass
-from multiprocessing.connection import wait
 from pathlib import Path
 from typing import Any, Self, TypeVar
+
+from pebble import ProcessExpired, ProcessPool
 
 from avbeat.errors import AvbeatError, import_extra
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_LOCAL_ATTEMPTS = 2
 _CONNECT_TIMEOUT_S = 5
 _EXIT_TIMEOUT_S = 2
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OPENCV_FOR_THREADS_NUM")
@@ -48,63 +50,28 @@ class Workers:
 
     def __init__(self, *, jobs: int | None = None, cluster: str | None = None) -> None:
         self._jobs = jobs or _usable_cores()
-        self._cluster = _Cluster(cluster) if cluster else None
-        self._processes: list[_Process] = []
+        self._others = _Cluster(cluster) if cluster else _Processes(self._jobs)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._end_processes()
-        if self._cluster:
-            self._cluster.close()
+        self._others.close()
 
     def map(
         self, function: Callable[[Item], Result], items: Iterable[Item]
     ) -> Iterator[tuple[Item, Result | AvbeatError]]:
         """Yield each item with its result or its error. An item's `str` names it in messages."""
         items = list(items)
-        if not self._cluster and min(self._jobs, len(items)) <= 1:
+        if isinstance(self._others, _Processes) and min(self._jobs, len(items)) <= 1:
             _use_one_thread()
             yield from ((item, _attempt(function, item)) for item in items)
             return
-        outcomes = self._cluster.run(function, items) if self._cluster else self._run_locally(function, items)
-        with closing(outcomes):  # type: ignore[type-var]
+        with closing(self._others.run(function, items)) as outcomes:
             for item, outcome in zip(items, outcomes, strict=True):
                 for name, level, message in outcome.logged:
                     logging.getLogger(name).log(level, "%s", message)
                 yield item, outcome.result
-
-    def _run_locally(self, function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator["_Outcome"]:
-        """Each process holds one item at a time, so a crash is blamed on the right one."""
-        self._processes += [_Process() for _ in range(min(self._jobs, len(items)) - len(self._processes))]
-        waiting = deque(range(len(items)))
-        attempts = [0] * len(items)
-        busy: dict[_Process, int] = {}
-        done: dict[int, _Outcome] = {}
-        try:
-            for wanted in range(len(items)):
-                while wanted not in done:
-                    for process in self._processes:
-                        if waiting and process not in busy:
-                            busy[process] = waiting.popleft()
-                            process.send(function, items[busy[process]])
-                    ready = wait([process.pipe for process in busy])
-                    for process in [process for process in busy if process.pipe in ready]:
-                        index, outcome = busy.pop(process), process.receive()
-                        attempts[index] += 1
-                        if outcome is None and attempts[index] < _LOCAL_ATTEMPTS:
-                            waiting.appendleft(index)
-                        else:
-                            done[index] = outcome or _crashed(items[index])
-                yield done.pop(wanted)
-        finally:
-            if busy:
-                self._end_processes()
-
-    def _end_processes(self) -> None:
-        while self._processes:
-            self._processes.pop().end()
 
 
 @dataclass(frozen=True, slots=True)
@@ -113,37 +80,50 @@ class _Outcome:
     logged: Sequence[tuple[str, int, str]] = ()
 
 
-class _Process:
-    """A worker process, replaced when it dies."""
+class _Processes:
+    """Pebble's pool. Unlike the standard library's and loky's, it blames a crash on the one item that caused it."""
 
-    def __init__(self) -> None:
-        self._start()
+    def __init__(self, most: int) -> None:
+        self._most, self._size = most, 0
+        self._pool: ProcessPool | None = None
 
-    def _start(self) -> None:
-        context = multiprocessing.get_context("spawn")  # A fork would inherit the locks of the progress bar's thread.
-        self.pipe, far_end = context.Pipe()
-        self._process = context.Process(target=_serve, args=(far_end,), daemon=True)
-        self._process.start()
-        far_end.close()
-
-    def send(self, function: Callable[[Any], Any], item: Any) -> None:
-        with suppress(ConnectionError):  # `receive` will find it dead.
-            self.pipe.send((function, item))
-
-    def receive(self) -> _Outcome | None:
+    def run(self, function: Callable[[Any], Any], items: Sequence[Any]) -> Generator[_Outcome, None, None]:
+        if (size := min(self._most, len(items))) > self._size:
+            self.close()
+            self._size = size
+        futures = deque(self._submit(function, item) for item in items)
         try:
-            return self.pipe.recv()
-        except (EOFError, OSError):
-            self.end()
-            self._start()
-            return None
+            for item in items:
+                first = futures.popleft()
+                yield _unless_crashed(first) or _unless_crashed(self._submit(function, item)) or _crashed(item)
+        finally:
+            if futures:
+                self.close()
 
-    def end(self) -> None:
-        self._process.terminate()
-        self._process.join(_EXIT_TIMEOUT_S)
-        self._process.kill()
-        self._process.join()
-        self.pipe.close()
+    def _submit(self, function: Callable[[Any], Any], item: Any) -> Future[_Outcome]:
+        if not (self._pool and self._pool.active):
+            self.close()
+            context = multiprocessing.get_context("spawn")  # A fork would inherit the progress bar's locks.
+            self._pool = ProcessPool(self._size, initializer=_unwind_when_ended, context=context)
+        return self._pool.schedule(_work, (function, item))
+
+    def close(self) -> None:
+        if self._pool:
+            self._pool.stop()
+            self._pool.join()
+        self._pool = None
+
+
+def _unless_crashed(future: Future[_Outcome]) -> _Outcome | None:
+    try:
+        return future.result()
+    except (ProcessExpired, BrokenProcessPool):
+        return None
+
+
+def _unwind_when_ended() -> None:
+    """Unwinding removes half-written files."""
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
 
 
 class _Cluster:
@@ -159,7 +139,7 @@ class _Cluster:
         if not self._client.nthreads():
             logger.warning("the cluster at %s has no workers yet; waiting for: dask worker %s", address, address)
 
-    def run(self, function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[_Outcome]:
+    def run(self, function: Callable[[Any], Any], items: Sequence[Any]) -> Generator[_Outcome, None, None]:
         # Wrapped, since Dask would look for tasks and keys inside tuples, lists and strings.
         jobs = [functools.partial(_work, function, i.absolute() if isinstance(i, Path) else i) for i in items]
         futures = deque(self._client.map(_call, jobs, pure=False))
@@ -187,14 +167,6 @@ class _Notes(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if record.thread == self._thread:
             self.logged.append((record.name, record.levelno, record.getMessage()))
-
-
-def _serve(pipe: Any) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which then ends us.
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # Unwinding removes half-written files.
-    with suppress(EOFError, ConnectionError):
-        while True:
-            pipe.send(_work(*pipe.recv()))
 
 
 def _call(job: Callable[[], _Outcome]) -> _Outcome:

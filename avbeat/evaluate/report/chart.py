@@ -1,4 +1,8 @@
-"""Charts as plain data, which the template `chart.html` draws as SVG."""
+"""Charts as plain data, which the template `chart.html` draws as SVG.
+
+A plotting library would own the axes' geometry, which the pages need: a click on a chart moves the sound to that time,
+and a cursor follows the sound across every chart.
+"""
 
 import base64
 import math
