@@ -19,8 +19,8 @@ _KEPT_BELOW_ODDS = 10.0
 """The committed peak is kept alive this far under the odds of a switch, so that it can still be followed."""
 _SAME_TEMPO_OCTAVES = 0.07
 _RELATED_RATIOS = (2, 3, 4)
-_RELATED_ODDS_POWER = 2.0
-"""The off-beat, or a half or double tempo, still fits the music. It takes this many times the evidence to leave it."""
+_RELATED_ODDS_POWER = 3.0
+"""While the rival is only another count of the same pulse, ours still fits. It takes this many times the evidence."""
 
 
 class Commitment:
@@ -51,7 +51,7 @@ class Commitment:
             is_better = sum(rival.masses) > HYSTERESIS * self.confidence
             return (self._take(space, rival), Reason.SWITCHED) if is_better else (pointer, Reason.AGREED)
         difference = _difference(rival, own)
-        if difference in (Told.LEVEL, Told.SIDE):
+        if difference:
             odds **= _RELATED_ODDS_POWER
         if self.confidence < (least := 1 / (odds * _KEPT_BELOW_ODDS)):
             belief.scale_peak(own.bpm, own.phase, least / max(self.confidence, 1e-20))

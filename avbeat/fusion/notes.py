@@ -15,6 +15,8 @@ _PEAK_TICKS, _REMEMBERED_PEAKS, _LEAST_PEAK_SHARE = 50, 5, 0.92
 """The usual peak is the median of the highest onsets of the last seconds. In a pause it falls only slowly."""
 _WEAK_SHARE, _STRONG_SHARE = 0.15, 0.42
 """Of the usual peak. A ringing chord has weak onsets of its own, but its level does not rise with them."""
+_MASKING_SHARE, _MASKING_DECAY = 0.6, math.exp(-TICK_S / 0.8)
+"""For a moment after a note, this share of its own onset is the peak, as there may be no usual one yet."""
 _WEAK_NOTE_RISE_DB = 3.5
 _NOTE_OVER_FLOOR = 1.6
 _FLOOR_STEP = TICK_S / 0.5
@@ -43,7 +45,7 @@ class Notes:
         self._rose_at = -math.inf
         self._peaks = deque([0.0] * _REMEMBERED_PEAKS, maxlen=_REMEMBERED_PEAKS)
         self._onsets: list[float] = []
-        self._usual_peak = self._floor = 0.0
+        self._usual_peak = self._masking = self._floor = 0.0
 
     def hear(self, time: float, level_db: float, onset: float, *, is_masked: bool) -> bool:
         """Take one tick, and say whether a note begins in it. One that `is_masked` may be the drummer's own."""
@@ -69,16 +71,18 @@ class Notes:
     def _learn_onsets(self, onset: float) -> None:
         ceiling = 2 * _NOTE_OVER_FLOOR * self._floor + _MIN_NOTE_ONSET
         self._floor += _FLOOR_STEP * ((onset if onset < ceiling else ceiling) - self._floor)
+        self._masking = max(self._masking * _MASKING_DECAY, _MASKING_SHARE * onset)
         self._onsets.append(onset)
         if len(self._onsets) == _PEAK_TICKS:
             self._peaks.append(max(*self._onsets, _LEAST_PEAK_SHARE * self._usual_peak))
             self._usual_peak, self._onsets = median(self._peaks), []
 
     def _is_note(self, onset: float, level_db: float, below_db: float) -> bool:
-        if onset < _WEAK_SHARE * self._usual_peak or onset < _MIN_NOTE_ONSET:
+        peak = max(self._usual_peak, self._masking)
+        if onset < _WEAK_SHARE * peak or onset < _MIN_NOTE_ONSET:
             return False
         stands_out = onset > _NOTE_OVER_FLOOR * self._floor
-        if onset > _STRONG_SHARE * self._usual_peak:
+        if onset > _STRONG_SHARE * peak:
             return stands_out or below_db < _FULL_RANGE_DB
         return stands_out and level_db > min(self._levels_db[-1], self._levels_db[-2]) + _WEAK_NOTE_RISE_DB
 

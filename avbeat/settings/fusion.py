@@ -39,11 +39,11 @@ class BeliefSettings(Section):
     """How much each 40 ms of a listener's phase counts. Less is steadier, and more changes its mind sooner."""
     tempo_weight: float = Field(0.02, gt=0, le=1)
     """The same for its tempo."""
-    bar_weight: float = Field(0.015, ge=0, le=1)
+    bar_weight: float = Field(0.03, ge=0, le=1)
     """The same for its place in the bar."""
-    level_cost: float = Field(2.0, ge=0, le=50)
+    level_cost: float = Field(1.0, ge=0, le=50)
     """What a second costs, in nats, in which the listener counts the off-beat, or a half or double tempo."""
-    tempo_drift: float = Field(0.025, ge=0.001, le=0.06)
+    tempo_drift: float = Field(0.018, ge=0.001, le=0.06)
     """By what share the tempo is expected to wander in one second."""
     slip_chance: float = Field(1e-3, ge=1e-9, le=1)
     """The chance, in one second, that the meter changes or a beat is added or dropped."""
@@ -51,8 +51,8 @@ class BeliefSettings(Section):
     """The chance, in one second, that tempo and phase change at a stroke."""
     first_note_odds: float = Field(8, ge=1, le=1000)
     """How many times likelier a song is to begin on beat 1 than on any one other beat."""
-    switch_odds: float = Field(1000, ge=1, le=1e6)
-    """How many times likelier another reading must be to count towards a switch, once the drummer has committed."""
+    switch_odds: float = Field(100, ge=1, le=1e4)
+    """How many times likelier a new tempo must be to count towards a switch. Another count of the pulse needs the cube."""
 
 
 class ClockSettings(Section):
@@ -66,7 +66,7 @@ class ClockSettings(Section):
     """How sure of the backbeat the drummer must be to commit. Until then it keeps time on the hi-hat at most."""
     commit_s: float = Field(2, ge=0, le=10)
     """How long it must have been that sure."""
-    latest_commit_s: float = Field(9.5, ge=0, le=60)
+    latest_commit_s: float = Field(9, ge=0, le=60)
     """By this long after the first note the whole kit has come in, on the best reading, however unsure."""
     coast_beats: float = Field(3, ge=0, le=32)
     """How many beats it plays on while there is sound but no clear beat in it."""

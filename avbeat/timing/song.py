@@ -16,7 +16,7 @@ class Song:
     earlier_bpm: float | None = None
     """The tempo last played or tapped, which `start` and `count_in` fall back on."""
     began_at: float | None = None
-    """The time of the first note, or else of the first beat played."""
+    """The time of the first note in tempo, or else of the first beat played."""
     count_in: CountIn | None = None
     """Listens to the first notes, for as long as they may be a count-in."""
     counted_one: float | None = None

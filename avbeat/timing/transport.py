@@ -19,6 +19,8 @@ from avbeat.timing.song import Song
 _TICKS_PER_STATUS = 5
 _REST_BEYOND_A_BAR_BEATS = 0.2
 _ON_THE_OLD_BEAT_S = 0.07
+_LISTENER_DELAY_S = 3.0
+"""A song began at most this long before the evidence for its beat did. Earlier notes were an introduction."""
 _RESUMING_CONFIDENCE = 0.6
 """Enough to commit when the player goes on at the tempo that they played before a pause, or tapped."""
 
@@ -160,6 +162,7 @@ class Transport:
             self.enter(Mode.LISTENING)
         elif mode is Mode.LISTENING:
             if self._has_been_sure(self.has_beat and tracker.confidence >= settings.start_confidence, settings.start_s):
+                song.began_at = max(song.began_at or 0.0, presence.beat_since - _LISTENER_DELAY_S)
                 self.enter(Mode.JOINING)
         elif mode is Mode.RESTING:
             self._rest()
