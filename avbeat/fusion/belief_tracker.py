@@ -12,13 +12,14 @@ from avbeat.fusion.compound import CompoundMeter
 from avbeat.fusion.evidence import Evidence
 from avbeat.fusion.observation import Observation, likelihood_of, logits_of
 from avbeat.fusion.priors import after_first_note, belief_for, hint_prior, tempo_for_hint
-from avbeat.fusion.state_space import STEP_S, TICKS_PER_STEP, BarPointer
+from avbeat.fusion.state_space import STEP_S, TICKS_PER_STEP, BarPointer, nearest_octave
 from avbeat.fusion.td_learner import TdLearner
 from avbeat.fusion.tracker import USUAL_METER, Told, Tracker, pointer_of
 from avbeat.settings import Settings
 
 _EXACT_SPREADS, _ROUGH_SPREADS = (0.01, 0.025), (0.02, 0.04)
 """Of what the player tells us: a share of the tempo, and beats."""
+_SAME_TEMPO = 0.035
 _NO_HINT = hint_prior(None)
 
 
@@ -132,8 +133,8 @@ class BeliefTracker(Tracker):
         gate, time = evidence.gate, evidence.percept.time
         heard, weight = gate.audio, gate.audio_weight
         if heard and heard.next_beat is None:
-            is_ours = self.bpm and abs(math.remainder(math.log2(heard.bpm / self.bpm), 1)) < 0.05
-            found = evidence.phase_at(self.bpm if self.bpm and is_ours else heard.bpm)
+            ours = nearest_octave(self.bpm or heard.bpm, heard.bpm)  # It is finer, where the two agree.
+            found = evidence.phase_at(ours if math.isclose(ours, heard.bpm, rel_tol=_SAME_TEMPO) else heard.bpm)
             heard, weight = found, weight * found.confidence
         seen = evidence.sight.take()
         if heard is None:
@@ -146,7 +147,8 @@ class BeliefTracker(Tracker):
             self.time = time - STEP_S
             self.assume(self.time, pointer, knows_bar=True)
         tempo_prior = _NO_HINT if Told.LEVEL in self.told else self._tempo_prior  # Taps are newer than a hint.
-        likelihood = likelihood_of(observation, self.belief.space, tempo_prior, settings)
+        played_bpm = self.bpm if self.is_committed or self.told else None
+        likelihood = likelihood_of(observation, self.belief.space, tempo_prior, settings, played_bpm)
         self.fit = self.belief.step(Transition.of(settings), likelihood)
         self._compound.hear(observation)
         self.pointer, reason = self._commitment.follow(

@@ -18,9 +18,7 @@ HYSTERESIS = 2.0
 _KEPT_BELOW_ODDS = 10.0
 """The committed peak is kept alive this far under the odds of a switch, so that it can still be followed."""
 _SAME_TEMPO_OCTAVES = 0.07
-_RELATED_RATIOS = (2, 3, 4)
-_RELATED_ODDS_POWER = 3.0
-"""While the rival is only another count of the same pulse, ours still fits. It takes this many times the evidence."""
+_RELATED_RATIOS = (1.5, 2, 3, 4)
 
 
 class Commitment:
@@ -50,20 +48,18 @@ class Commitment:
         if not (is_committed or told):
             is_better = sum(rival.masses) > HYSTERESIS * self.confidence
             return (self._take(space, rival), Reason.SWITCHED) if is_better else (pointer, Reason.AGREED)
-        difference = _difference(rival, own)
-        if difference:
-            odds **= _RELATED_ODDS_POWER
         if self.confidence < (least := 1 / (odds * _KEPT_BELOW_ODDS)):
             belief.scale_peak(own.bpm, own.phase, least / max(self.confidence, 1e-20))
         if max(rival.masses) <= odds * self.backbeat_confidence:
             self._switch.clear()
             return pointer, Reason.AGREED
-        if difference & told:
+        if (difference := _difference(rival, own)) & told:
             belief.scale_peak(
                 rival.bpm, rival.phase, 1 if rival is own else self.confidence / (odds * _KEPT_BELOW_ODDS)
             )
             return pointer, Reason.OUTLIER
-        if self._switch.challenge(time, {"belief": rival.bpm}) is None:
+        lasting_s = self._settings.belief.miscount_s if difference else 0.0
+        if self._switch.challenge(time, {"belief": rival.bpm}, lasting_s) is None:
             return pointer, Reason.OUTLIER
         return self._take(space, rival), Reason.SWITCHED
 

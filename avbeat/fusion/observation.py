@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from avbeat.audio.learned import layout
 from avbeat.events import Reading
-from avbeat.fusion.belief import Likelihood
-from avbeat.fusion.state_space import CELLS_PER_BEAT, STEP_S, TEMPI_BPM, Floats, StateSpace
+from avbeat.fusion.belief import PEAK_ROWS, Likelihood
+from avbeat.fusion.state_space import CELLS_PER_BEAT, STEP_S, TEMPI_BPM, Floats, StateSpace, row_of
 from avbeat.kernels import kernel
 from avbeat.settings.fusion import BeliefSettings
 
@@ -46,6 +46,9 @@ class Level(NamedTuple):
 LEVELS = (Level(1, 0, 0), Level(1, 0.5, 1), Level(2, 0, 1), Level(0.5, 0, 1), Level(0.5, 0.5, 1.5), Level(3, 0, 1.5))
 OUTLIER_SHARE = 0.03
 """The chance that an output says nothing about the music. It bounds the harm that one wrong step can do."""
+
+_PLAYED_COST_SHARE = 0.33
+"""Another level costs less at the tempo that is being played, as the player hears the drums and has not objected."""
 
 _PHASE_POINTS = 2 * CELLS_PER_BEAT
 _TEMPO_CLASSES, _PHASE_CLASSES = len(layout.TEMPO_CLASSES_BPM), layout.PHASE_CLASSES
@@ -121,6 +124,7 @@ def explain(
     elapsed_beats: float,
     weights: tuple[float, float, float, float],
     tempo_prior: NDArray[np.float64],
+    played_row: float,
     lookup: _Lookup,
 ) -> Likelihood:
     """`weights` are the powers of the three outputs, and the cost of another level. `tempo_prior` is in nats."""
@@ -139,8 +143,10 @@ def explain(
     outlier, priors = OUTLIER_SHARE**tempo_weight, np.exp(tempo_prior)
     of_tempo, of_cell = np.empty(_TEMPO_CLASS.shape, np.float32), np.empty(lookup.class_set.shape, np.float32)
     for level in range(len(of_cell)):
-        discount = math.exp(-level_cost * _COSTS[level])
+        usual = math.exp(-level_cost * _COSTS[level])
+        played = usual**_PLAYED_COST_SHARE
         for row in range(of_tempo.shape[1]):
+            discount = played if abs(row - played_row) <= PEAK_ROWS else usual
             place = _TEMPO_CLASS[level, row]
             below, above = of_class[int(place)], of_class[min(int(place) + 1, _TEMPO_CLASSES - 1)]
             of_tempo[level, row] = (
@@ -152,9 +158,13 @@ def explain(
 
 
 def likelihood_of(
-    observation: Observation, space: StateSpace, tempo_prior: NDArray[np.float64], settings: BeliefSettings
+    observation: Observation,
+    space: StateSpace,
+    tempo_prior: NDArray[np.float64],
+    settings: BeliefSettings,
+    played_bpm: float | None = None,
 ) -> Likelihood:
-    """`tempo_prior` is a log-likelihood for each of `TEMPI_BPM`, from a hint."""
+    """`tempo_prior` is a hint's log-likelihood for each of `TEMPI_BPM`. `played_bpm` is the tempo committed to."""
     weight, logits = observation.weight, _NO_OPINION if observation.logits is None else observation.logits
     weights = (
         weight * settings.phase_weight,
@@ -165,7 +175,8 @@ def likelihood_of(
     if observation.seen_tempo is not None:
         tempo_prior = tempo_prior + observation.seen_tempo
     outputs = logits[layout.PHASE], logits[layout.TEMPO], logits[layout.BAR]
-    likelihood = explain(*outputs, observation.elapsed_beats, weights, tempo_prior, _lookup(space))
+    played_row = row_of(played_bpm) if played_bpm else math.inf
+    likelihood = explain(*outputs, observation.elapsed_beats, weights, tempo_prior, played_row, _lookup(space))
     if observation.seen_phase is not None:
         likelihood.of_cell[:] *= np.tile(np.exp(observation.seen_phase), len(space.places))
     return likelihood

@@ -6,7 +6,7 @@ from dataclasses import replace
 from avbeat.events import TICK_S, Decision, Expectation, Reading
 from avbeat.fusion.agreement import Agreement
 from avbeat.fusion.evidence import Evidence
-from avbeat.fusion.state_space import BarPointer
+from avbeat.fusion.state_space import BarPointer, nearest_octave
 from avbeat.fusion.tracker import Told, Tracker, pointer_of
 from avbeat.settings import Settings
 
@@ -14,11 +14,6 @@ _ESTIMATE_LIFE_S = 10.0
 _TOLD_BEATS = 8
 """How long the player's word holds against the senses."""
 _FIT_PER_S = 20.0
-
-
-def nearest_octave(bpm: float, wanted_bpm: float) -> float:
-    """`bpm`, doubled or halved until it is as close to `wanted_bpm` as it can get."""
-    return bpm * 2.0 ** round(math.log2(wanted_bpm / bpm))
 
 
 def within_range(bpm: float, low: float, high: float) -> float:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from avbeat.events import Expectation
 from avbeat.fusion.belief import Belief
-from avbeat.fusion.state_space import STEP_S, TEMPI_BPM, BarPointer, row_of, state_space
+from avbeat.fusion.state_space import STEP_S, TEMPI_BPM, BarPointer, nearest_octave, row_of, state_space
 
 _RANGE_MARGIN_ROWS = 2
 _AROUND_HINT = 1.15
@@ -42,8 +42,8 @@ def hint_prior(hint_bpm: float | None) -> NDArray[np.float64]:
 
 def tempo_for_hint(bpm: float, hint_bpm: float) -> float:
     """What to play when a hint comes during a song: the present tempo, its half or double, or else the hint."""
-    octaves = math.log2(hint_bpm / bpm)
-    return bpm * 2.0 ** round(octaves) if abs(math.remainder(octaves, 1)) < math.log2(_AROUND_HINT) else hint_bpm
+    related_bpm = nearest_octave(bpm, hint_bpm)
+    return related_bpm if 1 / _AROUND_HINT < related_bpm / hint_bpm < _AROUND_HINT else hint_bpm
 
 
 def first_note_likelihood(belief: Belief, since_s: float, downbeat_odds: float) -> NDArray[np.float64]:
@@ -56,7 +56,8 @@ def first_note_likelihood(belief: Belief, since_s: float, downbeat_odds: float) 
         return np.exp(-0.5 * (distance_beats / beats_per_s / _FIRST_NOTE_SPREAD_S) ** 2)
 
     on_a_beat = near(1) * np.where(np.abs(at_note) < 0.5, downbeat_odds, 1)
-    return (on_a_beat + _OFF_BEAT_ODDS * near(0.5)) + _ANYWHERE_ODDS
+    odds = on_a_beat + _OFF_BEAT_ODDS * near(0.5) + _ANYWHERE_ODDS
+    return odds / odds.mean(axis=1, keepdims=True)  # A single note says nothing about the tempo.
 
 
 def after_first_note(

@@ -32,6 +32,11 @@ def bpm_of(row: float) -> float:
     return SLOWEST_BPM * 2 ** (row / ROWS_PER_OCTAVE)
 
 
+def nearest_octave(bpm: float, wanted_bpm: float) -> float:
+    """`bpm`, doubled or halved until it is as close to `wanted_bpm` as it can get."""
+    return bpm * 2.0 ** round(math.log2(wanted_bpm / bpm))
+
+
 class BarPointer(NamedTuple):
     """One state, between the rows and cells. `beats` have passed since the downbeat of a bar of `meter` beats."""
 

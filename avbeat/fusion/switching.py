@@ -39,8 +39,11 @@ class MarkovSwitch:
     def clear(self) -> None:
         self._runs = []
 
-    def challenge(self, time: float, outliers_bpm: Mapping[str, float]) -> float | None:
-        """Take one step's outliers, by sense. Return the tempo to switch to, if a run has grown long enough."""
+    def challenge(self, time: float, outliers_bpm: Mapping[str, float], lasting_s: float = 0.0) -> float | None:
+        """Take one step's outliers, by sense. Return the tempo to switch to, if a run has grown long enough.
+
+        `lasting_s` is how much longer than other errors this kind lasts. Readings within one error count once.
+        """
         settings = self._settings
         bins = max(round(_MODEL_SPAN_BPM / settings.bin_bpm), 2)
         earlier = [run for run in self._runs if time - run.last_time < _FORGET_AFTER_S]
@@ -50,7 +53,7 @@ class MarkovSwitch:
             near = (run for run in earlier + self._runs if abs(run.bpm - bpm) <= settings.bin_bpm)
             run = next(near, _Run(bpm, time))
             mean_bpm, run.bpm, run.last_time = (run.bpm + bpm) / 2, bpm, time
-            if time - run.counted_at.get(sense, -math.inf) >= settings.independent_s - 1e-6:
+            if time - run.counted_at.get(sense, -math.inf) >= settings.independent_s + lasting_s - 1e-6:
                 run.counted_at[sense] = time
                 run.count += 1
             if run.count >= agreeing_readings_needed(settings.p_correct, bins, settings.switch_risk):

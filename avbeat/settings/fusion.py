@@ -37,22 +37,24 @@ class FusionSettings(Section):
 class BeliefSettings(Section):
     phase_weight: float = Field(0.1, gt=0, le=1)
     """How much each 40 ms of a listener's phase counts. Less is steadier, and more changes its mind sooner."""
-    tempo_weight: float = Field(0.02, gt=0, le=1)
+    tempo_weight: float = Field(0.04, gt=0, le=1)
     """The same for its tempo."""
     bar_weight: float = Field(0.03, ge=0, le=1)
     """The same for its place in the bar."""
-    level_cost: float = Field(1.0, ge=0, le=50)
+    level_cost: float = Field(3.0, ge=0, le=50)
     """What a second costs, in nats, in which the listener counts the off-beat, or a half or double tempo."""
     tempo_drift: float = Field(0.018, ge=0.001, le=0.06)
     """By what share the tempo is expected to wander in one second."""
     slip_chance: float = Field(1e-3, ge=1e-9, le=1)
     """The chance, in one second, that the meter changes or a beat is added or dropped."""
-    jump_chance: float = Field(1e-6, ge=1e-12, le=1)
+    jump_chance: float = Field(1e-3, ge=1e-12, le=1)
     """The chance, in one second, that tempo and phase change at a stroke."""
     first_note_odds: float = Field(8, ge=1, le=1000)
     """How many times likelier a song is to begin on beat 1 than on any one other beat."""
     switch_odds: float = Field(100, ge=1, le=1e4)
-    """How many times likelier a new tempo must be to count towards a switch. Another count of the pulse needs the cube."""
+    """How many times likelier another reading must be to count towards a switch, once the drummer has committed."""
+    miscount_s: float = Field(6, ge=0, le=120)
+    """How long a listener may hear the off-beat, another 1 or another level before that counts again towards a switch."""
 
 
 class ClockSettings(Section):

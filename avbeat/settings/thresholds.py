@@ -9,7 +9,7 @@ _ALWAYS = (
 )
 _OF_THE_BELIEF = (
     *("belief.phase_weight", "belief.tempo_weight", "belief.level_cost", "belief.tempo_drift", "belief.jump_chance"),
-    *("belief.first_note_odds", "belief.switch_odds"),
+    *("belief.first_note_odds", "belief.switch_odds", "belief.miscount_s"),
     *("clock.commit_confidence", "clock.commit_s", "clock.latest_commit_s"),
 )
 _OF_THE_BAR = ("belief.bar_weight", "belief.slip_chance")
