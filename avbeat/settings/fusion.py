@@ -35,7 +35,7 @@ class FusionSettings(Section):
 
 
 class BeliefSettings(Section):
-    phase_weight: float = Field(0.1, gt=0, le=1)
+    phase_weight: float = Field(0.15, gt=0, le=1)
     """How much each 40 ms of a listener's phase counts. Less is steadier, and more changes its mind sooner."""
     tempo_weight: float = Field(0.04, gt=0, le=1)
     """The same for its tempo."""
@@ -51,10 +51,10 @@ class BeliefSettings(Section):
     """The chance, in one second, that tempo and phase change at a stroke."""
     first_note_odds: float = Field(8, ge=1, le=1000)
     """How many times likelier a song is to begin on beat 1 than on any one other beat."""
-    switch_odds: float = Field(100, ge=1, le=1e4)
+    switch_odds: float = Field(100, ge=1, le=1e6)
     """How many times likelier another reading must be to count towards a switch, once the drummer has committed."""
-    miscount_s: float = Field(6, ge=0, le=120)
-    """How long a listener may hear the off-beat, another 1 or another level before that counts again towards a switch."""
+    miscount_s: float = Field(10, ge=0, le=120)
+    """How long a listener's error of off-beat, 1 or level lasts. Towards a switch, it counts once in this time."""
 
 
 class ClockSettings(Section):
