@@ -18,7 +18,7 @@ HYSTERESIS = 2.0
 _KEPT_BELOW_ODDS = 10.0
 """The committed peak is kept alive this far under the odds of a switch, so that it can still be followed."""
 _SAME_TEMPO_OCTAVES = 0.07
-_RELATED_RATIOS = (1.5, 2, 3, 4)
+_RELATED_RATIOS = (2, 3, 4)
 
 
 class Commitment:

@@ -4,10 +4,15 @@ import math
 
 from avbeat.events import ONSET_DELAY_S, TICK_S, Percept
 from avbeat.fusion.notes import Notes
+from avbeat.fusion.state_space import BarPointer
 
 _MOST_MASKED = 0.5
 _SEEN_FOR_S = 0.5
-_FEWEST_NOTES_WITHIN_S = 5.0
+_DENSE_S, _SPARSE_S, _ON_AN_EIGHTH_S = 2.2, 6.0, 0.05
+"""How long the remembered notes take in busy playing and in sparse, and how near to an eighth sparse ones fall."""
+_FEWEST_NOTES, _SURE_OF_MUSIC_S = 3, 7.0
+_RECENT_DOUBT_S = 0.5
+_CERTAIN_LOG_ODDS = 1.5
 _TO_BEGIN_NATS, _MOST_NATS = 6.0, 7.5
 _MUSIC_WEIGHT, _CHANCE_FIT_PER_S = 0.6, 0.25
 """Talk may pass for music and fit a beat for a moment, but it does not gather `_TO_BEGIN_NATS`."""
@@ -20,12 +25,15 @@ class Presence:
 
     `played_at` is when either sense last showed the player playing. `silent_s` is the time since then, less that in
     which the drums hid the player. `has_beat` is the verdict of a sequential test (Page, 1954), for which the
-    evidence began to gather at `beat_since`.
+    evidence began to gather at `beat_since`. `is_sustained` says that the sound is still loud and plainly music, with
+    or without new notes. `is_back` is set on a note that ends a pause in which there was no music.
     """
 
     def __init__(self) -> None:
         self.notes = Notes()
         self.played_at = self.beat_since = self._seen_at = -math.inf
+        self._doubted_at = 0.0
+        self.is_sustained = self.is_back = False
         self.silent_s = math.inf
         self.has_beat = False
         self._beat_nats = 0.0
@@ -43,10 +51,14 @@ class Presence:
         if is_seen or (is_moving and self.has_beat and self.notes.is_loud):
             self.played_at, self._seen_at, self.silent_s = percept.time, percept.time, 0.0
 
-    def weigh(self, time: float, fit: float, music_log_odds: float) -> None:
+    def weigh(self, time: float, fit: float, music_log_odds: float, pointer: BarPointer | None) -> None:
         """Take how much better than no beat the tick was explained, in nats, and the listener's odds of music."""
         if is_seen := time - self._seen_at < _SEEN_FOR_S:
             music_log_odds = max(music_log_odds, 0.0)
+        if music_log_odds < 0:
+            self._doubted_at = time
+        self.is_sustained = music_log_odds > _CERTAIN_LOG_ODDS and self.notes.is_loud
+        self.is_back = self.notes.ends_pause and time - self._doubted_at < _RECENT_DOUBT_S
         if self.has_beat:
             gain = fit + TICK_S * (_PLAYING_MUSIC_WEIGHT * music_log_odds + _BENEFIT_OF_DOUBT_PER_S)
         else:
@@ -54,8 +66,22 @@ class Presence:
         if self._beat_nats == 0:
             self.beat_since = time
         self._beat_nats = min(max(self._beat_nats + gain, 0.0), _MOST_NATS)
-        has_notes = is_seen or time - self.notes.recent[0] <= _FEWEST_NOTES_WITHIN_S
-        self.has_beat = self._beat_nats > 0 if self.has_beat else self._beat_nats >= _TO_BEGIN_NATS and has_notes
+        if self.has_beat:
+            self.has_beat = self._beat_nats > 0
+        else:
+            self.has_beat = self._beat_nats >= _TO_BEGIN_NATS and (is_seen or self._has_rhythm(time, pointer))
+
+    def _has_rhythm(self, time: float, pointer: BarPointer | None) -> bool:
+        """A few stray notes, as in tuning up, pass for music at first. Sparse notes must keep time, or last."""
+        ages_s = [time - note for note in self.notes.recent]
+        if ages_s[0] <= _DENSE_S:
+            return True
+        if pointer and ages_s[0] <= _SPARSE_S:
+            period_s = 60 / pointer.bpm
+            errors_s = (math.remainder(pointer.beats * period_s - age_s, period_s / 2) for age_s in ages_s)
+            if all(abs(error_s) < _ON_AN_EIGHTH_S for error_s in errors_s):
+                return True
+        return ages_s[-_FEWEST_NOTES] <= _SPARSE_S and time - self._doubted_at >= _SURE_OF_MUSIC_S
 
     def assume_beat(self, has_beat: bool) -> None:
         """Take it as proven that there is a beat from the last note on, or start the test afresh."""

@@ -78,7 +78,7 @@ class Transport:
         decision = tracker.step(evidence, holds=holds)
         is_seen = bool(evidence.sight.keeps_time or tracker.score_reading)
         presence.hear(percept, is_seen=is_seen, is_moving=evidence.sight.is_moving and not evidence.gate.audio)
-        presence.weigh(time, tracker.fit, evidence.music_log_odds)
+        presence.weigh(time, tracker.fit, evidence.music_log_odds, tracker.pointer_at(time))
         for control in percept.controls:
             if isinstance(control, Control):
                 self._commands.obey(control)
@@ -192,7 +192,8 @@ class Transport:
     def _is_silent(self) -> bool:
         """Whether a beat decided now would fall more than a bar after the last note."""
         allowed_beats = max(self.song.tracker.meter[0], 3) + _REST_BEYOND_A_BAR_BEATS
-        return self.presence.silent_s + self.lead_s > allowed_beats * self.song.period_s
+        is_overdue = self.presence.silent_s + self.lead_s > allowed_beats * self.song.period_s
+        return is_overdue and not (self.presence.is_sustained and self.mode in RUNNING)
 
     @property
     def has_beat(self) -> bool:
@@ -200,7 +201,7 @@ class Transport:
 
     def _has_paused(self) -> bool:
         song = self.song
-        if self.has_beat:
+        if self.has_beat and not self.presence.is_back:
             song.present_at = max(song.present_at, self.time)
         if self.time <= song.present_at:
             return False

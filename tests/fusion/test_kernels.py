@@ -69,7 +69,8 @@ def test_how_each_state_explains_a_listener_at_its_own_level_and_at_double():
     for index, level in ((0, LEVELS[0]), (2, LEVELS[2])):
         counts = level.ratio * space.cell_beats
         phase = np.interp(counts - 0.125, np.arange(24) / 24, log_ratios(logits[layout.PHASE]), period=1)
-        place = softmax(logits[layout.BAR])[3 + np.floor(counts + 0.5).astype(int) % 4] + OUTLIER_SHARE
+        of_best = np.exp(logits[layout.BAR] - logits[layout.BAR].max())
+        place = np.minimum(of_best[3 + np.floor(counts + 0.5).astype(int) % 4] + OUTLIER_SHARE, 1)
         assert of_cell[index] == pytest.approx(np.exp(settings.phase_weight * phase) * place**settings.bar_weight, 1e-4)
         by_class = np.exp(settings.tempo_weight * log_ratios(logits[layout.TEMPO]))
         outlier = OUTLIER_SHARE**settings.tempo_weight

@@ -101,7 +101,7 @@ def test_halve_drops_no_beat(song, time):
 @pytest.mark.parametrize(("action", "limit"), [(Action.DOUBLE, "tempo.max_bpm"), (Action.HALVE, "tempo.min_bpm")])
 def test_double_and_halve_keep_to_the_tempo_range_and_say_so(song, action, limit, caplog):
     take = after(song, (8.2, action), changes={limit: 180 if action is Action.DOUBLE else 80})
-    assert f_score(take, song, 8) == 100 and "outside the tempo range" in caplog.text
+    assert f_score(take, song, 7.9) == 100 and "outside the tempo range" in caplog.text
 
 
 def test_cycling_through_every_style_keeps_the_users_meter_and_hint():
@@ -116,7 +116,7 @@ def test_cycling_through_every_style_keeps_the_users_meter_and_hint():
 
 
 @pytest.mark.parametrize(
-    ("key", "value"), [("listeners", "comb"), ("self_hearing.mode", "robot"), ("cleanup.subtraction", "adaptive")]
+    ("key", "value"), [("listeners", ["comb"]), ("self_hearing.mode", "robot"), ("cleanup.subtraction", "adaptive")]
 )
 def test_a_change_that_cannot_take_effect_warns(key, value, caplog):
     Pipeline().push(Change(1.0, key, value))
@@ -130,7 +130,7 @@ def test_changes_that_conflict_are_refused_when_pushed(song):
         pipeline.push(Change(3.0, "tempo.max_bpm", 100))
     for item in perform(duration_s=4).inputs(1):
         pipeline.push(item)
-    assert (pipeline.settings.tempo.min_bpm, pipeline.settings.tempo.max_bpm) == (110, 240)
+    assert (pipeline.settings.tempo.min_bpm, pipeline.settings.tempo.max_bpm) == (110, load_settings().tempo.max_bpm)
 
 
 @pytest.mark.parametrize("action", [Action.COUNT_IN, Action.START])

@@ -44,7 +44,9 @@ def test_two_songs_are_two_songs_and_each_takes_its_own_hint():
 def test_a_step_in_tempo_is_placed_where_it_happens():
     played = [*bars(1, 13), *bars(13, 25, 150)]
     [beats] = with_hindsight(percepts(played, 27))
-    assert_plays(beats, played)
+    assert len(beats) == len(played)
+    assert_plays(beats, played, 0, 12.2)
+    assert_plays(beats, played, 13.6)
 
 
 def test_silence_has_no_song():

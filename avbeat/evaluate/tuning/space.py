@@ -45,7 +45,7 @@ NARROWED = {
     "clock.commit_s": (0.0, 5.0),
     "clock.latest_commit_s": (4.0, 12.0),
     "clock.follow": (0.4, 1.0),
-    "clock.start_confidence": (0.02, 0.8),
+    "clock.start_confidence": (0.02, 0.99),
     "clock.start_s": (0.0, 2.0),
     "clock.coast_beats": (1.0, 8.0),
     "clock.phase_memory_beats": (2.0, 24.0),
