@@ -39,15 +39,18 @@ _log = logging.getLogger("wine")
 PLAY_S = 30
 RATE_HZ = 48_000
 PATIENCE_S = 1200
-LOWEST_F = 0.8
+LOWEST_F_PERCENT = 80
 FOREIGN_NAME = "ギター Ω"
 _PULSE_TOOLS = {"pulseaudio": "apt-get install pulseaudio"} | dict.fromkeys(
     ("paplay", "parec"), "apt-get install pulseaudio-utils"
 )
-# Wine has no window to close. So this runs avbeat, and once a file appears calls what Windows calls in that case.
-_WITH_CLOSING_WINDOW = """
-import ctypes, os, threading, time
+# Runs avbeat around two gaps in Wine's console. It reads no keys until it has been peeked at once. And it has no window
+# to close, so once a file appears this calls what Windows calls in that case.
+_IN_A_CONSOLE = """
+import ctypes, msvcrt, os, threading, time
 from avbeat.cli import main
+record, count = ctypes.create_string_buffer(20), ctypes.c_ulong()
+ctypes.windll.kernel32.PeekConsoleInputW(msvcrt.get_osfhandle(0), record, 1, ctypes.byref(count))
 def close():
     while not os.path.exists("close"):
         time.sleep(0.05)
@@ -163,7 +166,7 @@ def play(wine: Wine, folder: Path) -> Iterator[str]:
     played, truth = np.array(beats), player.beats + match.argmax() / RATE_HZ
     score = f_measure(*(times[(times > truth[0] + 5.25) & (times < PLAY_S)] for times in (truth, played)))
     yield next(line for line in run.text.splitlines() if " beats in " in line)
-    yield expect(score >= LOWEST_F, f"the player is followed, with beat F {100 * score:.0f} after the first 5 s")
+    yield expect(score >= LOWEST_F_PERCENT, f"the player is followed, with beat F {score:.0f} after the first 5 s")
     peak = np.abs(np.fromfile(folder / "speakers.raw", np.float32)).max(initial=0)
     yield expect(peak > 0.1, f"the speakers play, with a peak of {peak:.2f}")
 
@@ -182,11 +185,13 @@ def ending(keys: bytes, wine: Wine, folder: Path) -> Iterator[str]:
     keyboard, console = os.openpty()
     with socket.socket(type=socket.SOCK_DGRAM) as osc, os.fdopen(keyboard, "wb", 0) as typing, os.fdopen(console):
         osc.bind(("127.0.0.1", 0))
-        program = [wine.avbeat] if keys else [wine.python, "-c", _WITH_CLOSING_WINDOW]
         words = ("--from", "demo", "--camera", "none", "--record", "take.mkv")
         output = f"osc:127.0.0.1:{osc.getsockname()[1]}"
-        run = Run(wine, folder, *program, "play", *words, "--output", output, stdin=console)
+        run = Run(wine, folder, wine.python, "-c", _IN_A_CONSOLE, "play", *words, "--output", output, stdin=console)
         run.wait_for("playing")
+        osc.settimeout(PATIENCE_S)
+        while b"strike" not in osc.recv(1024):
+            pass
         if keys:
             typing.write(keys)
         else:
@@ -197,9 +202,10 @@ def ending(keys: bytes, wine: Wine, folder: Path) -> Iterator[str]:
         with suppress(BlockingIOError):
             while True:
                 last = osc.recv(1024)
-    yield expect(b"stopped" in last, "the output is told to stop")
     with av.open(str(folder / "take.mkv")) as take:
-        yield expect(1 < (take.duration or 0) / av.time_base < 30, "the recording is finished")
+        duration_s = (take.duration or 0) / av.time_base
+    yield expect(1 < duration_s < 25, f"ends the 42 s demo early, with a finished recording of {duration_s:.0f} s")
+    yield expect(b"stopped" in last, "the output is told to stop")
 
 
 def launcher(wine: Wine, folder: Path) -> Iterator[str]:
@@ -245,7 +251,7 @@ def main() -> None:
                 try:
                     for finding in CHECKS[name](wine, Path(tempfile.mkdtemp(dir=scratch))):
                         print(f"{name:<14}{finding}", flush=True)
-                except (Failure, subprocess.SubprocessError) as error:
+                except (Failure, TimeoutError, subprocess.SubprocessError) as error:
                     print(f"{name:<14}FAILED: {error}", flush=True)
                     failed.append(name)
                     wine.shut_down()
