@@ -30,13 +30,14 @@ class Health:
         self.dropouts += time - self._dropout_at > _ONE_DROPOUT_S
         self._dropout_at = time
 
-    def count_strike(self, time: float, late_s: float, *, by_sample: bool) -> None:
+    def count_strike(self, time: float, late_s: float, shortfall_s: float, *, by_sample: bool) -> None:
+        """Only `shortfall_s`, by which its cue came late, counts against the lead. No lead cures a late timer."""
         if not by_sample:
             self._lateness_ms[round(1000 * min(late_s, TOO_LATE_S), 1)] += 1
         self.strikes_sent += late_s < TOO_LATE_S
         self.strikes_missed += late_s >= TOO_LATE_S
-        if late_s > _NOTICEABLY_LATE_S and (not self._late_spells or time - self._late_spells[-1][0] > _SPELL_S):
-            self._late_spells.append((time, late_s))
+        if shortfall_s > _NOTICEABLY_LATE_S and (not self._late_spells or time - self._late_spells[-1][0] > _SPELL_S):
+            self._late_spells.append((time, shortfall_s))
 
     def count_added_delay(self, delay_s: float) -> None:
         """The devices now take this much longer than the lead allows for."""

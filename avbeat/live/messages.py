@@ -42,9 +42,13 @@ class Notice:
 
 @dataclass(frozen=True)
 class Sent:
-    """A strike left `late_s` after it was due. That of the speakers is `by_sample`, and so on time or plainly late."""
+    """A strike left `late_s` after it was due, `shortfall_s` of that because its cue came late.
+
+    That of the speakers is `by_sample`, and so on time or plainly late.
+    """
 
     late_s: float
+    shortfall_s: float
     by_sample: bool = False
 
 

@@ -193,8 +193,8 @@ class Rig:
         match message:
             case Block() if message.arrived > self._began_at:
                 return self._hear(message)
-            case Sent(late_s, by_sample):
-                self.health.count_strike(self.now(), late_s, by_sample=by_sample)
+            case Sent(late_s, shortfall_s, by_sample):
+                self.health.count_strike(self.now(), late_s, shortfall_s, by_sample=by_sample)
             case Dropouts() if self.now() > _STALLED_S:
                 self.health.count_dropout(self.now())
             case Ready(dict() as streams):

@@ -35,8 +35,8 @@ class Output:
     def __init__(self) -> None:
         self._agenda: list[tuple[float, int, Callable[[], None]]] = []
         self._order = itertools.count()
-        self.report: Callable[[float], None] = lambda late_s: None
-        """Called with how late each strike left."""
+        self.report: Callable[[float, float], None] = lambda late_s, shortfall_s: None
+        """Called with how late each strike left, and how late it was already when its cue came."""
 
     def open(self) -> None:
         """Open the device; after the first time, the same device and no other."""
@@ -64,10 +64,12 @@ class Output:
         heapq.heappush(self._agenda, (due, next(self._order), action))
 
     def _plan_strike(self, due: float, action: Callable[[], None]) -> None:
+        shortfall_s = max(machine_time() - due, 0)
+
         def strike_unless_too_late() -> None:
             late_s = machine_time() - due
             if late_s < TOO_LATE_S:
                 action()
-            self.report(late_s)
+            self.report(late_s, shortfall_s)
 
         self._plan(due, strike_unless_too_late)

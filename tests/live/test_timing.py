@@ -13,8 +13,10 @@ from hypothesis import strategies as st
 from avbeat.devices.names import choose
 from avbeat.errors import AvbeatError
 from avbeat.events import Beat, Frame
+from avbeat.live.health import Health
 from avbeat.live.jobs.pictures import FrameServer
 from avbeat.live.timeline import Timeline
+from avbeat.outputs import output
 from avbeat.outputs.midi_clock import CLOCK, MidiClock
 from avbeat.outputs.song_position import START, STOP
 from avbeat.sources.kinect import TickClock
@@ -58,6 +60,21 @@ def test_sound_that_the_card_lost_becomes_silence_of_the_same_length():
     sounds = [sound for number in kept for sound in timeline.add(Block(number / 100, number / 100 + 0.011, block))]
     assert timeline.gaps == 1
     assert np.flatnonzero(np.concatenate([sound.samples for sound in sounds]) == 0).tolist() == list(range(500, 800))
+
+
+@pytest.mark.parametrize(("cued_s", "more_lead_s"), [(-0.03, 0), (0.008, 0.012)])
+def test_the_lead_grows_when_cues_keep_coming_late_and_not_when_the_timer_does(monkeypatch, cued_s, more_lead_s):
+    health, port, clock = Health(), output.Output(), SimpleNamespace(now=0.0)
+    monkeypatch.setattr(output, "machine_time", lambda: clock.now)
+    port.report = lambda *lateness: health.count_strike(clock.now, *lateness, by_sample=False)
+    for due in (2, 4, 6):
+        assert health.take_shortfall_s() == 0
+        clock.now = due + cued_s
+        port._plan_strike(due, lambda: None)
+        clock.now = due + 0.02
+        port.act()
+    assert health.take_shortfall_s() == pytest.approx(more_lead_s)
+    assert "3 strikes left 20 ms late" in health.punctuality()
 
 
 def test_the_kinects_timestamps_are_followed_through_their_wrap():

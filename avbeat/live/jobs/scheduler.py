@@ -28,7 +28,7 @@ class Sender(threading.Thread):
         super().__init__(daemon=True)
         self.inbox: queue.SimpleQueue[Cues | None] = queue.SimpleQueue()
         self._output, self._tell = output, tell
-        output.report = lambda late_s: tell(Sent(late_s))
+        output.report = lambda late_s, shortfall_s: tell(Sent(late_s, shortfall_s))
 
     def run(self) -> None:
         output = self._output

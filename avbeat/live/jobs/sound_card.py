@@ -57,7 +57,7 @@ class SoundCard:
             streams.append(Microphone(self.wishes["microphone"], block_s, channel.send))
         if "speaker" in self.wishes:
             speakers = Speakers(
-                self.wishes["speaker"], self.settings, lambda late_s: channel.send(Sent(late_s, by_sample=True))
+                self.wishes["speaker"], self.settings, lambda late_s: channel.send(Sent(late_s, late_s, by_sample=True))
             )
             streams.append(speakers)
         hurry(real_time=self.settings.rig.real_time_priority)
