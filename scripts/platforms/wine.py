@@ -67,18 +67,18 @@ class Failure(Exception):
 
 def expect(condition: object, what: str) -> str:
     if not condition:
-        raise Failure(f"expected {what}")
+        raise Failure(f"not so: {what}")
     return what
 
 
 class Run:
-    """A Windows program whose output is piped, and logged as it comes."""
+    """A Windows program whose output is piped, and logged as it comes. `stdin` may be a terminal of its own."""
 
     def __init__(self, wine: Wine, folder: Path, *words: object, stdin: int = subprocess.DEVNULL) -> None:
         _log.info("$ %s", " ".join(map(str, words)))
         self.text = ""
         self._process = subprocess.Popen(
-            ["wine", *map(str, words)],
+            ["setsid", "--wait", *["--ctty"] * (stdin >= 0), "wine", *map(str, words)],
             env=wine.environment,
             cwd=folder,
             stdin=stdin,
@@ -86,7 +86,6 @@ class Run:
             stderr=subprocess.STDOUT,
             encoding="utf-8",
             errors="replace",
-            start_new_session=True,
         )
         self._reader = threading.Thread(target=self._read, args=(self._process.stdout,), daemon=True)
         self._reader.start()
@@ -110,7 +109,7 @@ class Run:
 
 
 def track(wine: Wine, folder: Path) -> Iterator[str]:
-    expect(Run(wine, folder, wine.avbeat, "track", "demo", "--out", "windows").finish() == 0, "success")
+    expect(Run(wine, folder, wine.avbeat, "track", "demo", "--out", "windows").finish() == 0, "it exits with 0")
     here = [sys.executable, "-m", "avbeat", "track", "demo", "--out", str(folder / "linux")]
     subprocess.run(here, cwd=ROOT, capture_output=True, check=True)
     windows, linux = ((folder / system / "demo.beats").read_bytes() for system in ("windows", "linux"))
@@ -126,7 +125,7 @@ def foreign_names(wine: Wine, folder: Path) -> Iterator[str]:
 
 
 def replay(wine: Wine, folder: Path) -> Iterator[str]:
-    expect(Run(wine, folder, wine.avbeat, "replay", "demo", "-o", "jam.mp4").finish() == 0, "success")
+    expect(Run(wine, folder, wine.avbeat, "replay", "demo", "-o", "jam.mp4").finish() == 0, "it exits with 0")
     with av.open(str(folder / "jam.mp4")) as jam:
         duration_s = (jam.duration or 0) / av.time_base
         yield expect(
@@ -156,7 +155,7 @@ def play(wine: Wine, folder: Path) -> Iterator[str]:
         _running(wine, ("paplay", "-d", MICROPHONE, folder / "player.wav")),
         _running(wine, listen, heard),
     ):
-        expect(run.finish() == 0, "success")
+        expect(run.finish() == 0, "it exits with 0")
     recorded = read_mono(folder / "take.mkv", RATE_HZ)
     expect(len(recorded) >= PLAY_S * RATE_HZ, f"a recording of {PLAY_S} s")
     # A stretch from the middle of the player's sound says how late that began in the recording.
@@ -196,7 +195,7 @@ def ending(keys: bytes, wine: Wine, folder: Path) -> Iterator[str]:
             typing.write(keys)
         else:
             (folder / "close").touch()
-        expect(run.finish() == 0, "success")
+        expect(run.finish() == 0, "it exits with 0")
         osc.setblocking(False)
         last = b""
         with suppress(BlockingIOError):
