@@ -102,10 +102,20 @@ def _expected(settings: Settings) -> list[Expectation]:
 
 def _take(songs: Songs, envelope: Envelope, settings: Settings) -> Take:
     score = read_score(settings.score.file) if settings.score.file else None
+    songs = [_placed_from_its_start(song) for song in songs]
     beats = [replace(beat, decided_at=envelope.duration_s) for song in songs for beat in song]
     places = [score.position(beat.time, beat.quarters) for beat in beats if score and beat.quarters is not None]
     strikes = arrange(songs, envelope, settings, load_repertoire(settings), score)
     return Take(beats, strikes, statuses=list(_statuses(beats, envelope)), score=places, hindsight=True)
+
+
+def _placed_from_its_start(song: list[Beat]) -> list[Beat]:
+    """The follower needs a few notes to find the place in the score. The beats before then are counted back."""
+    for found, known in enumerate(song):
+        if known.quarters is not None:
+            early = [(beat, known.quarters - (found - i) * known.beat_quarters) for i, beat in enumerate(song[:found])]
+            return [replace(beat, quarters=at) if at >= 0 else beat for beat, at in early] + song[found:]
+    return song
 
 
 def _statuses(beats: list[Beat], envelope: Envelope) -> Iterator[Status]:

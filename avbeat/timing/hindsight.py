@@ -51,7 +51,8 @@ class Hindsight:
         transport = self._transport
         transport.step(percept)
         song, time = transport.song, percept.time
-        self._finder.watch(time, transport.presence, has_beat=transport.has_beat, counted_one=song.counted_one)
+        has_beat = transport.has_beat or song.tracker.score_reading is not None
+        self._finder.watch(time, transport.presence, has_beat=has_beat, counted_one=song.counted_one)
         self._score.take(time, song.tracker.score_reading, song.tracker.meter[1])
         if percept.cue:
             self._taps.append(percept.cue)

@@ -12,10 +12,11 @@ from avbeat import Sound
 from avbeat.evaluate.labels import audacity_text, read_labels
 from avbeat.outputs.media_file import MediaWriter
 from avbeat.sources.media import MediaSource, read_mono
+from tests.score.pieces import chords, performed, write_score
 from tests.support import ROOT, assert_refused, command, perform
 
 RATE_HZ = 16_000
-SNARE, CRASH = 38, 49
+SNARE, LOW_TOM, CRASH = 38, 43, 49
 NO_FILLS = ("--set", "drummer.phrase_bars=0")
 
 
@@ -76,6 +77,15 @@ def test_track_has_hindsight_only_on_request_and_says_so(short, tmp_path):
     assert (live["hindsight"], whole["hindsight"]) == (False, True)
     assert whole["beats"][0]["time"] < 0.55 and all(beat["time"] > 1 for beat in live["beats"])
     assert {beat["decided_at"] for beat in whole["beats"]} == {5}
+
+
+def test_a_scores_drum_part_is_played_from_its_first_beat(tmp_path):
+    piece, times = chords(0, 12), 0.5 + 0.55 * np.arange(12)
+    score = write_score(tmp_path / "score.mid", piece, drums=[(beat, LOW_TOM) for beat in range(12)])
+    with MediaWriter(take := tmp_path / "take.wav", rate_hz=44_100) as writer:
+        writer.write(Sound(0.0, performed(piece, times), 44_100))
+    assert command("replay", take, "-o", tmp_path / "drums.mid", "--score", score).out.endswith("with hindsight\n")
+    assert struck(tmp_path / "drums.mid", LOW_TOM)[:11] == pytest.approx(times[:11], abs=0.07)
 
 
 def test_a_long_take_shows_its_progress_in_a_log_too(short, tmp_path, monkeypatch):
