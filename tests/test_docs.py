@@ -48,6 +48,8 @@ def test_commands_run_or_if_they_need_devices_parse(page, checkout):
         elif program == "scripts/run" and words:
             result = command(*words)
             assert result.code == 0, (line, result.err)
+        elif program == "rm":
+            (checkout / words[0]).unlink()
 
 
 class Parsed(Exception):
