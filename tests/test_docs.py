@@ -12,6 +12,7 @@ from typer.main import get_command
 from avbeat import load_settings
 from avbeat.cli import build_app
 from avbeat.drummer.style import parse_style
+from avbeat.sources.chord_chart import parse_chord_chart
 from avbeat.sources.repertoire import read_set_list
 from scripts.make_reference import PAGES
 from tests.support import ROOT, command
@@ -98,6 +99,12 @@ def test_the_example_style_and_set_list_load(checkout):
     assert parse_style(blocks(page, "style")[0], "example").swing == 0.6
     (checkout / "set.toml").write_text(blocks(page, "setlist")[0])
     assert [song.bpm for song in read_set_list(checkout / "set.toml")] == [128, 90]
+
+
+def test_the_example_chart_loads():
+    score = parse_chord_chart(blocks(ROOT / "docs/scores.md", "chart")[0], "example")
+    assert [bar.number for bar in score.bars] == [1, 2, 3, 4] * 2 + [5, 6, 7, 8] * 2
+    assert score.harmonies[0].pitch_classes == (9, 1, 4) and score.reading(0, 0, 1, 1).bpm == pytest.approx(96)
 
 
 @pytest.mark.parametrize("page", DOCS, ids=lambda page: page.name)

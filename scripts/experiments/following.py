@@ -29,10 +29,10 @@ CHARTS = {
 """The chords that GuitarSet gave its players."""
 
 
-def followed(clip: Recording, score: Score) -> list[ScorePosition]:
+def followed(clip: Recording, score: Score, method: str = "filter") -> list[ScorePosition]:
     """Written notes are followed without the listeners, so those are left out."""
-    follower, features, places = build_follower(score, load_settings()), Features(), []
-    for tick in range(min(len(clip.samples), PIECE_S * RATE_HZ) // HOP_SAMPLES):
+    follower, features, places = build_follower(score, load_settings(changes={"score.method": method})), Features(), []
+    for tick in range(len(clip.samples) // HOP_SAMPLES):
         features.push(clip.samples[tick * HOP_SAMPLES :][:HOP_SAMPLES], (tick + 1) * TICK_S)
         places.append(follower.follow(features, None)[1])
     return places
@@ -58,20 +58,21 @@ def lowered(score: Score, semitones: int) -> Score:
 def written_notes(dev: Path) -> None:
     paths, (cafe,) = sorted((dev / "score").glob("*.opus")), sounds(dev / "quiet", "cafe")
     anchors = [read_alignment(path.with_suffix(".alignment.tsv")).T for path in paths]
-    clean = [Recording(path.stem, read_mono(path, RATE_HZ), np.empty(0)) for path in paths]
+    clean = [Recording(path.stem, read_mono(path, RATE_HZ)[: PIECE_S * RATE_HZ], np.empty(0)) for path in paths]
     noisy = [clip.with_noise(cafe, 0) for clip in clean]
     scores = [read_score(path.with_suffix(".score.mid")) for path in paths]
+    others = scores[7:] + scores[:7]
     print_heading("sound", "score", "lost, %", "worst piece", "at the right place, %")
     for name, clips, whose, given in (
         ("clean", clean, "its own", scores),
         ("clean", clean, "its own, written a tone lower", [lowered(score, 2) for score in scores]),
         ("café noise at 0 dB", noisy, "its own", scores),
-        ("clean", clean, "another piece's", scores[7:] + scores[:7]),
-        ("café noise at 0 dB", noisy, "another piece's", scores[7:] + scores[:7]),
+        ("clean", clean[::2], "another piece's", others[::2]),
+        ("café noise at 0 dB", noisy[::2], "another piece's", others[::2]),
     ):
         runs = [followed(clip, score) for clip, score in zip(clips, given, strict=True)]
         lost = [percent_lost(places) for places in runs]
-        right = np.mean([percent_right(places, *truth) for places, truth in zip(runs, anchors, strict=True)])
+        right = np.mean([percent_right(places, *truth) for places, truth in zip(runs, anchors, strict=False)])
         print_row(name, whose, np.mean(lost), *((max(lost), right) if "own" in whose else (min(lost), "")))
 
 

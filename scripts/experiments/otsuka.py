@@ -11,14 +11,16 @@ from avbeat.settings import load_settings
 from avbeat.sources.media import read_mono
 from avbeat.sources.score_file import read_score
 
+from .following import followed
 from .sound import Recording, beat_times, corpus_parser, print_heading, print_row
 
+METHODS = ("counting", "otsuka", "filter")
 SKIPPED_BARS = 8
 
 
-def followed(clip: Recording, score: Path, method: str) -> np.ndarray:
+def places_at_anchors(clip: Recording, score: Path, method: str) -> np.ndarray:
     """The place in quarters at each of the clip's anchors."""
-    rows = clip.played(load_settings(changes={"score": {"file": score, "method": method}})).score
+    rows = followed(clip, read_score(score), method)
     latest = np.searchsorted([row.time for row in rows], clip.beats, "right") - 1
     return np.array([row.quarters for row in rows])[latest.clip(0)]
 
@@ -49,14 +51,16 @@ def bars_to_recover(clip: Recording, quarters: np.ndarray, score: Path) -> float
         return np.nan
     cut = np.delete(clip.samples, slice(*(clip.beats[[first, last]] * RATE_HZ).astype(int)))
     after = Recording(clip.name, cut, clip.beats[last:] - clip.beats[last] + clip.beats[first])
-    is_right = np.abs(followed(after, score, "filter") - quarters[last:]) <= 0.5
+    is_right = np.abs(places_at_anchors(after, score, "filter") - quarters[last:]) <= 0.5
     back = np.flatnonzero(is_right[:-2] & is_right[1:-1] & is_right[2:])
     return float(quarters[last + back[0]] - quarters[last]) / bar if len(back) else np.inf
 
 
 def main() -> None:
-    dev = corpus_parser(__doc__).parse_args().corpus / "dev"
-    pieces = []
+    parser = corpus_parser(__doc__)
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS)
+    args = parser.parse_args()
+    dev, pieces = args.corpus / "dev", []
     for path in sorted((dev / "score").glob("*.opus")):
         seconds, quarters = read_alignment(path.with_suffix(".alignment.tsv")).T
         pieces.append(
@@ -65,11 +69,13 @@ def main() -> None:
     print_heading("", "method", "mean error, s", "within half a quarter: real", "rendered", "pieces followed")
     is_real = np.array([not clip.name.endswith("_rendered") for clip, _, _ in pieces])
     for place in ("dry", "room"):
-        for method in ("counting", "otsuka", "filter"):
+        for method in args.methods:
             rows = []
             for clip, quarters, score in pieces:
                 clip = clip.in_room(min((dev / "rooms").iterdir())) if place == "room" else clip
-                found = counted(clip, read_score(score)) if method == "counting" else followed(clip, score, method)
+                found = (
+                    counted(clip, read_score(score)) if method == "counting" else places_at_anchors(clip, score, method)
+                )
                 errors, errors_s = np.abs(found - quarters), np.abs(np.interp(found, quarters, clip.beats) - clip.beats)
                 rows.append((errors_s.mean(), 100 * np.mean(errors <= 0.5), np.mean(errors <= 1) >= 0.8))
             error_s, within, is_followed = np.array(rows).T

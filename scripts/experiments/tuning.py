@@ -12,7 +12,7 @@ from avbeat.events import RATE_HZ
 
 from .sound import corpus_parser, recordings, sounds
 
-SNR_DB = -5
+SNR_DB = 0
 NOISE_STRIDE_S = 7
 """Each take meets another stretch of the noise."""
 
