@@ -136,5 +136,7 @@ class Guide:
                 print(f"{key} = {value}")
         if bench.rig.microphone and not devices.file:
             found["rig.calibrated_mic"] = bench.rig.microphone.name
+        if bench.rig.speakers:
+            found["rig.calibrated_speaker"] = bench.rig.speakers.name
         update_profile(self._profile, found)
         self._is_saved = True

@@ -3,15 +3,17 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from avbeat.drummer.kit import Kit
 from avbeat.drummer.sounds import synthesised_kit
-from avbeat.events import Drum, Samples, Strike
+from avbeat.events import RATE_HZ, Drum, Samples, Strike
 from avbeat.settings import Settings
 
 _HATS = (Drum.HAT, Drum.OPEN_HAT, Drum.PEDAL_HAT)
 _CHOKE_S = 0.02
 _LIMITER_KNEE = 0.8
+_TAPS = np.arange(-8, 9)
 
 
 @dataclass(slots=True)
@@ -20,10 +22,23 @@ class _Voice:
     start: int
     samples: Samples
     gain: float
+    taps: NDArray[np.float64] | None
+    """A windowed sinc that delays the samples by the part of a frame that `start` leaves out."""
+
+    def part(self, first: int, end: int) -> NDArray[np.floating]:
+        if self.taps is None or first >= len(self.samples):
+            return self.samples[first:end]
+        before = min(first, len(_TAPS))
+        delayed = np.convolve(self.samples[first - before : end + len(_TAPS)], self.taps)
+        return delayed[before + _TAPS[-1] :][: min(end, len(self.samples)) - first]
 
 
 class Mixer:
-    """Renders strikes to the sample, with the same result in any block size. `volume` may be changed at any time."""
+    """Renders strikes to the sample, with the same result in any block size. `volume` may be changed at any time.
+
+    At every rate, a stroke begins on a sample of `RATE_HZ`. It is then the very wave that the echo canceller expects;
+    half a sample off, a third of its treble would be left.
+    """
 
     def __init__(self, kit: Kit, rate_hz: int, volume: float) -> None:
         self.volume = volume
@@ -32,12 +47,15 @@ class Mixer:
         self._choke = np.linspace(1, 0, round(_CHOKE_S * rate_hz), dtype=np.float32)
         self._voices: list[_Voice] = []
 
-    def add(self, strike: Strike) -> None:
+    def add(self, strike: Strike, later_frames: int = 0) -> None:
         """Queue a strike. Add strikes in time order, each before the block that it starts in is rendered."""
-        start, drum = round(strike.time * self._rate_hz), Drum(strike.drum)
+        exact = round(strike.time * RATE_HZ) * self._rate_hz / RATE_HZ
+        start, drum = round(exact) + later_frames, Drum(strike.drum)
         if drum in _HATS:
             self._choke_open_hat(start)
-        self._voices.append(_Voice(drum, start, *self._kit.stroke(drum, strike.velocity)))
+        late = exact - round(exact)
+        taps = np.sinc(_TAPS - late) * np.cos((_TAPS - late) * np.pi / (len(_TAPS) + 1)) ** 2 if late else None
+        self._voices.append(_Voice(drum, start, *self._kit.stroke(drum, strike.velocity), taps))
 
     def render(self, start_time: float, frames: int) -> Samples:
         """(frames,) of mono sound within ±1. Sounds that end within the block are forgotten, so go forwards only."""
@@ -46,7 +64,7 @@ class Mixer:
         block = np.zeros(frames, np.float32)
         for voice in self._voices:
             if voice.start < end:
-                part = voice.samples[max(first - voice.start, 0) : end - voice.start]
+                part = voice.part(max(first - voice.start, 0), end - voice.start)
                 offset = max(voice.start - first, 0)
                 block[offset : offset + len(part)] += part * (voice.gain * self.volume)
         self._voices = [voice for voice in self._voices if voice.start + len(voice.samples) > end]

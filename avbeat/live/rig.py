@@ -27,6 +27,7 @@ from avbeat.live.timeline import Timeline
 from avbeat.live.worker import Worker
 from avbeat.outputs.choice import OutputChoice, longest_delay_s
 from avbeat.outputs.output import Cues
+from avbeat.outputs.speakers import calibrated_delay_ms
 from avbeat.settings import Settings
 from avbeat.sources.microphone import Block
 
@@ -125,7 +126,9 @@ class Rig:
         """From a moment of the performance, through the input and the analysis, to the sound of the slowest output."""
         rig, speakers = self._settings.rig, self.speakers
         input_s = self.microphone.latency_s + self._mic_delay_s if self.microphone else _READ_WAIT_S
-        speakers_s = speakers.latency_s + speakers.block_s + rig.speaker_delay_ms / 1000 if speakers else 0
+        speakers_s = 0.0
+        if speakers:
+            speakers_s = speakers.latency_s + speakers.block_s + calibrated_delay_ms(rig, speakers.name) / 1000
         output_s = max(speakers_s, longest_delay_s(self.devices.outputs, self._settings))
         return math.ceil(1000 * (input_s + output_s) + rig.margin_ms) if self.devices.outputs else 0
 

@@ -9,11 +9,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from avbeat.devices.names import is_same_device
+from avbeat.live.device_pairs import remembering
 from avbeat.live.notices import Notices
 from avbeat.live.panel import Panel
 from avbeat.live.rig import Rig
 from avbeat.live.setup import choose_devices, settings_for
 from avbeat.live.signals import stopping_on_signals
+from avbeat.outputs.speakers import calibrated_delay_ms
 from avbeat.settings import Settings
 
 if TYPE_CHECKING:
@@ -105,6 +107,7 @@ class Session:
             warm_up_vision(settings, rig.picture)
         self.pipeline.settings.lead_ms = max(settings.lead_ms, rig.lead_needed_ms())
         self._check_calibration()
+        self._recall_speakers()
         self.recordings = Recordings(rig, self.pipeline, options.recordings_folder)
         self.driver = Driver(rig, self.pipeline, self._panels, self.recordings, self.instrument)
         self._open_remotes()
@@ -126,6 +129,14 @@ class Session:
             _log.warning(
                 "the calibration was made with the microphone %r; calibrate again, or use --profile", calibrated
             )
+
+    def _recall_speakers(self) -> None:
+        rig, mic, speakers = self.pipeline.settings.rig, self.rig.microphone, self.rig.speakers
+        if speakers and calibrated_delay_ms(rig, speakers.name) != rig.speaker_delay_ms:
+            _log.warning("the calibrated delay is that of the speaker %r, so it is not used", rig.calibrated_speaker)
+            rig.speaker_delay_ms = 0
+        if mic and speakers and self.settings.self_hearing.mode == "speakers":
+            self._stack.enter_context(remembering(self.options.profile_folder, mic.name, speakers.name, self.pipeline))
 
     def _open_remotes(self) -> None:
         options, settings, rig, enter = self.options, self.pipeline.settings, self.rig, self._stack.enter_context

@@ -48,6 +48,8 @@ def settings_for(devices: Devices, recipe: "partial[Settings]", profile: Path | 
         settings.robot = plain.robot
     elif plain.robot.drums and profile and load_settings(files=[profile]).robot.drums:
         _log.warning("the kit's settings that you gave replace those of the calibration, which has a kit already")
+    if plain.rig.speaker_delay_ms:  # The user's own figure is not the profile's.
+        settings.rig.calibrated_speaker = plain.rig.calibrated_speaker
     if devices.file:
         settings.cleanup, settings.vision = plain.cleanup, plain.vision
     elif devices.mic == NONE:

@@ -2,20 +2,26 @@
 
 from collections import deque
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
 from avbeat.devices.clock import DeviceClock
+from avbeat.devices.names import is_same_device
 from avbeat.devices.portaudio import SoundDevice, Stream, Wish
 from avbeat.drummer.mixer import Mixer
 from avbeat.events import Strike
 from avbeat.outputs.output import TOO_LATE_S
 from avbeat.settings import Settings
+from avbeat.settings.rig import RigSettings
 from avbeat.sources.kit import load_kit
 
 # The echo canceller needs a steady round trip, so the jitter of the clocks is ignored until it is this large.
 _STEADY_WITHIN_S = 0.0005
+
+
+def calibrated_delay_ms(rig: RigSettings, speaker: str) -> float:
+    """The calibrated round trip, unless it was measured with another speaker."""
+    return rig.speaker_delay_ms if is_same_device(rig.calibrated_speaker or speaker, speaker) else 0.0
 
 
 class Speakers(Stream):
@@ -26,7 +32,7 @@ class Speakers(Stream):
     def __init__(self, wish: Wish, settings: Settings, report: Callable[[float], None]) -> None:
         super().__init__(wish, settings.rig.block_ms / 1000)
         self.mixer = Mixer(load_kit(settings, self.rate_hz), self.rate_hz, settings.drummer.volume)
-        self._delay_s = settings.rig.speaker_delay_ms / 1000
+        self._delay_s = calibrated_delay_ms(settings.rig, self.name) / 1000
         self._report = report
         self._waiting: deque[tuple[Strike, float]] = deque()
         self._clock: DeviceClock | None = None
@@ -58,4 +64,4 @@ class Speakers(Stream):
         late_s = max(block_time - strike.time - self._shift_s, 0)
         self._report(late_s)
         if late_s < TOO_LATE_S:
-            self.mixer.add(replace(strike, time=strike.time + self._shift_s + late_s))
+            self.mixer.add(strike, round((self._shift_s + late_s) * self.rate_hz))

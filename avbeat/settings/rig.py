@@ -42,3 +42,5 @@ class RigSettings(Section):
     """How far the lead may grow during a performance when strikes keep coming late. At 0 it stays as it began."""
     calibrated_mic: str | None = None
     """The microphone that the delays were measured with. `play` warns if it listens with another."""
+    calibrated_speaker: str | None = None
+    """The speaker that `speaker_delay_ms` was measured with. It is not applied to another."""

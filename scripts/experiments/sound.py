@@ -40,9 +40,10 @@ class Recording:
         return take_of([Sound(0.0, self.samples, RATE_HZ)], settings)
 
 
-def recordings(folder: Path, every: int = 1) -> list[Recording]:
-    """Every so many of a folder's labelled recordings, in the order of their names."""
-    clips = [(clip.recording, clip.labels_file) for clip in find_clips([folder])][::every]
+def recordings(folder: Path, every: int = 1, words: Sequence[str] = ("",)) -> list[Recording]:
+    """Every so many of a folder's labelled recordings whose name holds one of `words`, in order of name."""
+    found = (clip for clip in find_clips([folder]) if any(word in clip.name for word in words))
+    clips = [(clip.recording, clip.labels_file) for clip in found][::every]
     return [
         Recording(path.stem, read_mono(path, RATE_HZ), read_labels(labels).times)
         for path, labels in clips

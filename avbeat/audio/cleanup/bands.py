@@ -5,6 +5,7 @@ steps (the asymmetric windows of Mauler and Martin, 2007). With all gains at 1 t
 """
 
 import numpy as np
+import scipy.fft
 from numpy.typing import NDArray
 
 from avbeat.events import HOP_SAMPLES, RATE_HZ, Samples
@@ -56,7 +57,8 @@ class BandAnalyser:
     def push(self, hop: Samples) -> Spectra:
         """The spectra, shape (steps, bins), of the windows that end at each step of this tick."""
         self._recent = np.concatenate([self._recent[HOP_SAMPLES:], hop])
-        return np.fft.rfft(self._recent[_FRAME_INDEX] * _ANALYSIS).astype(np.complex64, copy=False)
+        spectra: Spectra = scipy.fft.rfft(self._recent[_FRAME_INDEX] * _ANALYSIS)
+        return spectra
 
 
 class BandSynthesiser:
@@ -65,9 +67,17 @@ class BandSynthesiser:
 
     def push(self, spectra: Spectra, gains: Samples) -> Samples:
         """One tick of sound from its spectra, with each band scaled by `gains`, shape (steps, bands)."""
-        frames = np.fft.irfft(spectra * np.repeat(gains, BAND_WIDTHS, axis=1))[:, -len(_SYNTHESIS) :] * _SYNTHESIS
+        frames = scipy.fft.irfft(spectra * np.repeat(gains, BAND_WIDTHS, axis=1))[:, -len(_SYNTHESIS) :] * _SYNTHESIS
         hop = frames[:, :STEP_SAMPLES].astype(np.float32)
         hop[0] += self._overlap
         hop[1:] += frames[:-1, STEP_SAMPLES:]
         self._overlap = frames[-1, STEP_SAMPLES:].astype(np.float32)
         return hop.ravel()
+
+
+def to_bands(bins_hz: NDArray[np.floating]) -> Samples:
+    """(bins, bands): the share of each of the evenly spaced `bins_hz` that lies in each band."""
+    spacing_hz = bins_hz[1] - bins_hz[0]
+    edges_hz = BAND_EDGES_HZ - RATE_HZ / FFT_SAMPLES / 2
+    below = np.clip((edges_hz - bins_hz[:, None]) / spacing_hz + 0.5, 0, 1)
+    return np.diff(below, axis=1).astype(np.float32)

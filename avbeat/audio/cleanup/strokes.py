@@ -17,13 +17,13 @@ from avbeat.kernels import kernel
 from avbeat.settings.cleanup import NOISE_BANDS
 
 _BEFORE_S = 0.04
-_ATTACK_S = 0.027
 _AGES = round(1.0 / STEP_S)
 _VELOCITY_EXPONENT = 3.0
 _LIKELY_RING_S = 0.1
-_SLOWEST_RATE = 0.25
-_LARGEST_ERROR = 3.0
-_FAMILIAR_STROKES = 3
+_FALLING_RATE, _RISING_RATE = 0.3, 0.06
+"""A template that rose as quickly as it falls would follow the notes of a player who pulls ahead, and hide them."""
+_MEAN_OVER_TEMPLATE = 1.5
+_LARGEST_ERROR = 1.5
 _DRUM_INDEX = {drum: index for index, drum in enumerate(Drum)}
 
 
@@ -42,15 +42,16 @@ def explain_step(
             own += np.float32(strength) * templates[int(drum), int(age)]
         newness += math.exp(-age * STEP_S / _LIKELY_RING_S)
     known, expected = own.copy(), own + player + np.float32(POWER_FLOOR)
-    errors = np.minimum(power / expected - 1, _LARGEST_ERROR)
+    ratios = power / expected + np.float32(1e-3)
+    errors = np.minimum(np.minimum(ratios - 1, np.log(ratios) + 0.5), _LARGEST_ERROR)
     for drum, age, strength in strokes:
         template, count = templates[int(drum), int(age)], heard[int(drum), int(age)]
         heard[int(drum), int(age)] += 1
-        rate = max(1 / (count + 1), _SLOWEST_RATE)
         for band in range(len(power)):
             if count:
                 share = math.sqrt(strength * template[band] / expected[band])
-                template[band] *= 1 + rate * min(share, 1.0) * errors[band]
+                rate = max(0.5 / count, _RISING_RATE if errors[band] > 0 else _FALLING_RATE)
+                template[band] *= math.exp(rate * min(share, 1.0) * errors[band])
             else:
                 unexplained = max(power[band] - known[band] - player[band], 0.2 * power[band]) + POWER_FLOOR
                 template[band] = unexplained * math.exp(-age * STEP_S / _LIKELY_RING_S) / newness / strength
@@ -68,19 +69,6 @@ class StrokeModel:
     def expect(self, strikes: Sequence[Strike]) -> None:
         self._strikes += strikes
 
-    @property
-    def is_guessing(self) -> bool:
-        """Whether a drum is sounding that has hardly been heard yet, such as the crash after a first fill."""
-        return any(self._heard[_DRUM_INDEX[strike.drum], _AGES // 2] < _FAMILIAR_STROKES for strike in self._strikes)
-
-    def attacks(self, time: float) -> NDArray[np.bool_]:
-        """For each step of the tick that ends at `time`, whether a motor winds up or a drum has only just been hit."""
-        ages_s = [time - strike.time for strike in self._strikes]
-        steps_ago = range(STEPS_PER_TICK - 1, -1, -1)
-        return np.array(
-            [any(-_BEFORE_S - STEP_S < age_s - ago * STEP_S < _ATTACK_S for age_s in ages_s) for ago in steps_ago]
-        )
-
     def explain(self, time: float, power: Samples, player: Samples) -> Samples:
         """The drums' part of `power`, (steps, bands), in the tick that ends at `time`, beside the `player`."""
         self._strikes = [strike for strike in self._strikes if time - strike.time < _AGES * STEP_S]
@@ -94,4 +82,4 @@ class StrokeModel:
             strokes[:, 1] += 1
             sounding = strokes[(strokes[:, 1] >= 0) & (strokes[:, 1] < _AGES)]
             own[step] = explain_step(self._templates, self._heard, sounding, power[step], player)
-        return own
+        return own * np.float32(_MEAN_OVER_TEMPLATE)
