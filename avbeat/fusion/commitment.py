@@ -19,6 +19,8 @@ _KEPT_BELOW_ODDS = 10.0
 """The committed peak is kept alive this far under the odds of a switch, so that it can still be followed."""
 _SAME_TEMPO_OCTAVES = 0.07
 _RELATED_RATIOS = (2, 3, 4)
+_DOTTED_RATIOS, _DOTTED_SHARE = (3 / 2, 4 / 3), 0.35
+"""A listener may count dotted notes too. That error is shorter, and harder to play to."""
 
 
 class Commitment:
@@ -58,7 +60,8 @@ class Commitment:
                 rival.bpm, rival.phase, 1 if rival is own else self.confidence / (odds * _KEPT_BELOW_ODDS)
             )
             return pointer, Reason.OUTLIER
-        lasting_s = self._settings.belief.miscount_s if difference else 0.0
+        share = 1.0 if difference else _DOTTED_SHARE * _is_dotted(rival.bpm, own.bpm)
+        lasting_s = share * self._settings.belief.miscount_s
         if self._switch.challenge(time, {"belief": rival.bpm}, lasting_s) is None:
             return pointer, Reason.OUTLIER
         return self._take(space, rival), Reason.SWITCHED
@@ -84,3 +87,8 @@ def _difference(rival: Peak, own: Peak) -> Told:
         return Told.BAR if rival is own else Told.SIDE
     is_related = any(abs(octaves - math.log2(ratio)) < _SAME_TEMPO_OCTAVES for ratio in _RELATED_RATIOS)
     return Told.LEVEL if is_related else Told.NOTHING
+
+
+def _is_dotted(bpm: float, other_bpm: float) -> bool:
+    octaves = abs(math.log2(bpm / other_bpm))
+    return any(abs(octaves - math.log2(ratio)) < _SAME_TEMPO_OCTAVES / 2 for ratio in _DOTTED_RATIOS)

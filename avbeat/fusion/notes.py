@@ -33,7 +33,8 @@ class Notes:
     """`last` is when the newest note was last heard to begin, and `recent` are the starts of the last few.
 
     `ends_pause` is set on the tick of a note at playing level after a pause, and `is_first` on that of a note far
-    above all that came just before. `first_at` is the time of the newest of either. `is_loud` is playing level.
+    above all that came just before. `rose_at` is the time of the newest such, and `first_at` that of either kind.
+    `is_loud` is playing level.
     """
 
     def __init__(self) -> None:
@@ -42,7 +43,7 @@ class Notes:
         self.ends_pause = self.is_first = self.is_loud = False
         self._levels_db = deque([SILENCE_DB] * _BEFORE_TICKS, maxlen=_BEFORE_TICKS)
         self._playing_db = SILENCE_DB
-        self._rose_at = -math.inf
+        self.rose_at = -math.inf
         self._peaks = deque([0.0] * _REMEMBERED_PEAKS, maxlen=_REMEMBERED_PEAKS)
         self._onsets: list[float] = []
         self._usual_peak = self._masking = self._floor = 0.0
@@ -60,8 +61,11 @@ class Notes:
         if not is_masked:
             self._learn_onsets(onset)
         self.ends_pause, self.is_loud = False, below_db < _FIRM_RANGE_DB
-        if self.is_loud and time - self.last < _FIRM_LEVEL_WITHIN_S and level_db > self._levels_db[-2]:
-            self.ends_pause, self._last_firm = self.last - self._last_firm > _PAUSE_S, self.last
+        if self.is_loud and time - self.last < _FIRM_LEVEL_WITHIN_S:
+            has_risen = level_db > self._levels_db[-_ATTACK_TICKS] + _WEAK_NOTE_RISE_DB  # Damping a chord clicks too.
+            self.ends_pause = has_risen and self.last - self._last_firm > _PAUSE_S
+            if has_risen or self.last - self._last_firm <= _PAUSE_S:
+                self._last_firm = self.last
         self.is_first = below_db < _NOTE_RANGE_DB and self._rises_out_of_quiet(time, level_db)
         if (self.is_first or self.ends_pause) and time - self.first_at > _SAME_NOTE_S:
             self.first_at = time - TICK_S / 2 if self.is_first else self.last
@@ -88,9 +92,9 @@ class Notes:
 
     def _rises_out_of_quiet(self, time: float, level_db: float) -> bool:
         levels_db = self._levels_db
-        if level_db < levels_db[-_ATTACK_TICKS] + _FIRST_NOTE_RISE_DB or time - self._rose_at < _SAME_NOTE_S:
+        if level_db < levels_db[-_ATTACK_TICKS] + _FIRST_NOTE_RISE_DB or time - self.rose_at < _SAME_NOTE_S:
             return False
         if level_db < max(list(levels_db)[: 1 - _ATTACK_TICKS]) + _FIRST_NOTE_RISE_DB:
             return False
-        self._rose_at = time
+        self.rose_at = time
         return True

@@ -11,7 +11,7 @@ _SEEN_FOR_S = 0.5
 _DENSE_S, _SPARSE_S, _ON_AN_EIGHTH_S = 2.2, 6.0, 0.05
 """How long the remembered notes take in busy playing and in sparse, and how near to an eighth sparse ones fall."""
 _FEWEST_NOTES, _SURE_OF_MUSIC_S = 3, 7.0
-_RECENT_DOUBT_S = 0.5
+_JUST_NOW_S = 0.5
 _CERTAIN_LOG_ODDS = 1.5
 _TO_BEGIN_NATS, _MOST_NATS = 6.0, 7.5
 _MUSIC_WEIGHT, _CHANCE_FIT_PER_S = 0.6, 0.25
@@ -58,7 +58,7 @@ class Presence:
         if music_log_odds < 0:
             self._doubted_at = time
         self.is_sustained = music_log_odds > _CERTAIN_LOG_ODDS and self.notes.is_loud
-        self.is_back = self.notes.ends_pause and time - self._doubted_at < _RECENT_DOUBT_S
+        self.is_back = self.notes.ends_pause and time - min(self._doubted_at, self.notes.rose_at) < _JUST_NOW_S
         if self.has_beat:
             gain = fit + TICK_S * (_PLAYING_MUSIC_WEIGHT * music_log_odds + _BENEFIT_OF_DOUBT_PER_S)
         else:

@@ -19,7 +19,7 @@ STEPS_PER_ESTIMATE = 2
 _BLOCK_STEPS = 400
 """The backward pass is stored only this often, and redone in between, so that an hour fits in memory."""
 _NEW_SONG_CHANCE = 0.3
-_RARER = Transition(drift=1.0, half_bar=1e-2, slip=1e-6, jump=1e-15)
+_RARER = Transition(drift=0.5, half_bar=1e-2, slip=1e-6, jump=1e-15)
 """Live, a change must be likely enough to be noticed soon. Hindsight places it exactly, however unlikely it is."""
 
 

@@ -9,10 +9,9 @@ _ALWAYS = (
 )
 _OF_THE_BELIEF = (
     *("belief.phase_weight", "belief.tempo_weight", "belief.level_cost", "belief.tempo_drift", "belief.jump_chance"),
-    *("belief.first_note_odds", "belief.switch_odds", "belief.miscount_s"),
-    *("clock.commit_confidence", "clock.commit_s", "clock.latest_commit_s"),
+    *("belief.first_note_odds", "belief.switch_odds", "belief.miscount_s", "clock.latest_commit_s"),
 )
-_OF_THE_BAR = ("belief.bar_weight", "belief.slip_chance")
+_OF_THE_BAR = ("belief.bar_weight", "belief.slip_chance", "clock.commit_confidence", "clock.commit_s")
 _OF_THE_PHASE_FINDER = ("clock.phase_memory_beats", "clock.phase_loyalty")
 _OF_MOTION = (
     *("motion.memory_s", "motion.clear_confidence", "motion.phase_weight", "motion.repetition_weight"),

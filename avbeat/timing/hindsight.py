@@ -20,7 +20,9 @@ from avbeat.timing.transport import Transport, expectation_of
 
 _LONGEST_REST_S = 30.0
 _COUNTED_IN_ODDS = 1e6
-_SETTLING_S = 8.0
+_SURER_FIRST_NOTE = 4.0
+"""It stands against a whole song's evidence, in which a listener repeats the same error."""
+_SETTLING_S = 3.0
 """A listener knows little at first. Live that is all there is, but here what it says later counts for more."""
 _SHORTEST_GAP_BEATS = 0.55
 _NOTE_ON_BEAT_S = 0.12
@@ -83,7 +85,7 @@ class Hindsight:
         return observations[bisect_left(observations, start, key=_TIME) : bisect_left(observations, end, key=_TIME)]
 
     def _path(self, passages: Sequence[Passage], expectation: Expectation) -> list[Estimate]:
-        odds = self._settings.belief.first_note_odds
+        odds = _SURER_FIRST_NOTE * self._settings.belief.first_note_odds
         first_notes = [FirstNote(one.start, _COUNTED_IN_ODDS if one.is_counted_in else odds) for one in passages]
         start = passages[0].start
         observations = [

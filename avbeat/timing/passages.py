@@ -11,10 +11,11 @@ _LATEST_VERDICT_S = 10.0
 """The evidence for a beat may begin to gather this long after a passage's first note."""
 _SAME_NOTE_S = 0.2
 _SHORTEST_S = 2.0
+_LONGEST_RING_S = 2.0
 
 
 class Passage(NamedTuple):
-    """From a first note to a last one. `is_counted_in` says that a count-in led to the first."""
+    """From a first note to where the last one fades. `is_counted_in` says that a count-in led to the first."""
 
     start: float
     end: float
@@ -38,8 +39,10 @@ class PassageFinder:
             self._counted_ones.append(counted_one)
         if has_beat:
             if not self._had_beat:
-                self._spans.append([presence.beat_since, time])
-            self._spans[-1][1] = presence.played_at
+                self._spans.append([presence.beat_since, presence.played_at])
+            self._spans[-1][1] = max(self._spans[-1][1], presence.played_at)
+            if presence.notes.is_loud and time - presence.played_at < _LONGEST_RING_S:
+                self._spans[-1][1] = time
         self._had_beat = has_beat
 
     def passages(self) -> list[Passage]:

@@ -10,6 +10,7 @@ from avbeat.fusion.evidence import Evidence
 from avbeat.fusion.observation import Observation
 from avbeat.fusion.paper_tracker import PaperTracker
 from avbeat.fusion.presence import Presence
+from avbeat.fusion.tracker import USUAL_METER
 from avbeat.settings import Settings
 from avbeat.timing.clock import BeatClock
 from avbeat.timing.commands import Commands
@@ -21,8 +22,8 @@ _REST_BEYOND_A_BAR_BEATS = 0.2
 _ON_THE_OLD_BEAT_S = 0.07
 _LISTENER_DELAY_S = 3.0
 """A song began at most this long before the evidence for its beat did. Earlier notes were an introduction."""
-_RESUMING_CONFIDENCE = 0.6
-"""Enough to commit when the player goes on at the tempo that they played before a pause, or tapped."""
+_FAIRLY_SURE, _LONGEST_HASTE_S = 0.6, 3.0
+"""Enough to commit at a tempo that the player had before, or this long before the time is up."""
 
 
 def expectation_of(settings: Settings) -> Expectation:
@@ -84,6 +85,12 @@ class Transport:
                 self._commands.obey(control)
         if percept.cue:
             self._commands.take_cue(percept.cue)
+        if (
+            presence.notes.is_first
+            and self.mode is not Mode.RESTING
+            and not (presence.has_beat or tracker.score_reading)
+        ):
+            self._take_first_note()
         self._listen_for_count_in(percept)
         if percept.heard:
             self._is_led_by_score = percept.heard.quarters is not None
@@ -147,8 +154,6 @@ class Transport:
     def _move_on(self, *, waits_for_score: bool) -> None:
         song, mode, presence, settings = self.song, self.mode, self.presence, self._settings.clock
         tracker, time = song.tracker, self.time
-        if presence.notes.is_first and mode is not Mode.RESTING and not (presence.has_beat or tracker.score_reading):
-            self._take_first_note()
         if mode is Mode.HOLDING:
             song.present_at = time
         elif mode is Mode.COUNTING_IN:
@@ -171,7 +176,7 @@ class Transport:
             if self.mode is Mode.RESTING:
                 self._rest()
         elif mode is Mode.JOINING:
-            needed = _RESUMING_CONFIDENCE if song.has_earlier_tempo else settings.commit_confidence
+            needed = _FAIRLY_SURE if song.has_earlier_tempo else settings.commit_confidence
             is_sure = self._has_been_sure(tracker.backbeat_confidence >= needed, settings.commit_s)
             if is_sure or self._is_last_chance or math.isinf(tracker.backbeat_confidence):
                 self.enter(Mode.PLAYING)
@@ -181,8 +186,10 @@ class Transport:
         """Whether a bar is about to begin, and the second beat of the next would be too late to come in on."""
         song, pointer = self.song, self.song.tracker.pointer_at(self.time + self.lead_s)
         assert pointer and song.began_at is not None
-        beats_left = (song.began_at + self._settings.clock.latest_commit_s - self.time) * pointer.bpm / 60
-        return beats_left < 0 or (pointer.beats > pointer.meter - 0.5 and beats_left < pointer.meter + 1.5)
+        left_s = song.began_at + self._settings.clock.latest_commit_s - self.time
+        if left_s > _LONGEST_HASTE_S and song.tracker.backbeat_confidence < _FAIRLY_SURE:
+            return False
+        return left_s < 0 or (pointer.beats > pointer.meter - 0.5 and left_s * pointer.bpm / 60 < pointer.meter + 1.5)
 
     def _has_been_sure(self, is_sure: bool, for_s: float) -> bool:
         self.song.sure_since = min(self.song.sure_since, self.time) if is_sure else math.inf
@@ -206,7 +213,7 @@ class Transport:
         if self.time <= song.present_at:
             return False
         coast_s = self._settings.clock.coast_beats * song.period_s
-        return self._is_silent or self.presence.notes.ends_pause or self.time - song.present_at > coast_s
+        return self._is_silent or self.presence.is_back or self.time - song.present_at > coast_s
 
     def _rest(self) -> None:
         """A note on the old beat ends a break. Any other may begin another song."""
@@ -232,7 +239,7 @@ class Transport:
         if self.mode is Mode.JOINING and not song.tracker.told:
             self.enter(Mode.LISTENING)
         if self.mode is Mode.LISTENING and self._settings.fusion.adaptive:
-            song.count_in = CountIn(self.expectation.beats_per_bar or song.tracker.meter[0])
+            song.count_in = CountIn(self.expectation.beats_per_bar or USUAL_METER)
         song.began_at = time
         song.tracker.begin(time)
 

@@ -1,14 +1,17 @@
 """No slider does nothing: each threshold that the stage shows or `tune` searches moves a beat in the preset in use."""
 
 import functools
+from dataclasses import replace
 from itertools import zip_longest
 
 import numpy as np
 import pytest
 
-from avbeat import Beat, Sound, load_settings
+from avbeat import Beat, Frame, Reading, Sound, load_settings
+from avbeat.audio.learned import layout
 from avbeat.evaluate.tuning.space import search_space
-from avbeat.events import RATE_HZ
+from avbeat.events import TICK_S, Percept, Sight
+from avbeat.fusion.observation import logits_of
 from avbeat.senses import Senses
 from avbeat.settings.thresholds import thresholds_in_use
 from avbeat.timing.transport import Transport
@@ -17,26 +20,61 @@ from tests.support import perform
 PRESETS = ("default", "classic", "avisarme")
 
 
-def changing():
-    """A step in tempo, then half a beat gained, and at last a clatter with no beat in it."""
-    tempi = ((0, 104), (10, 104), (10, 125), (16, 125), (16, 187.5), (16.48, 187.5), (16.48, 125))
-    sound = perform(bpm=tempi, duration_s=32, stop_s=26).sound()
-    random, clatter = np.random.default_rng(0), sound[26 * RATE_HZ :]
-    clatter += random.normal(0, sound.std(), len(clatter)) * np.repeat(random.random(100) ** 2, len(clatter) // 100)
-    return [Sound(0.0, sound, RATE_HZ)]
+def erratic(preset):
+    """Senses that change their mind every few seconds, in the form of the preset's listener."""
+    random, until, beats, bpm, items = np.random.default_rng(0), 0.0, 0.0, 110.0, []
+    for tick in range(1, 5001):
+        if (time := tick * TICK_S) > until:
+            until, beats = time + random.uniform(3, 13), beats + random.choice([0, 0.5, 1])
+            bpm = random.choice([bpm, random.uniform(75, 170)])
+            confidence, snr = random.choice([0.1, 0.45, 0.9, 1]), random.uniform(1.8, 5)
+            seen = Reading(time, bpm * random.choice([0.5, 1.05, 1.1]), random.uniform(0.3, 1))
+        before, beats, heard = beats, beats + TICK_S * bpm / 60, None
+        if tick % 2 == 0:
+            said, next_beat = bpm * random.lognormal(0, 0.01), time + (1 - beats % 1) * 60 / bpm
+            if preset == "avisarme":
+                heard = Reading(time, said, confidence, snr=snr if confidence > 0.1 else 1)
+            elif preset == "classic":
+                heard = Reading(time, said, confidence, next_beat)
+            else:
+                heard = Reading(time, said, confidence, next_beat, int(beats + 1) % 4 + 1, 4, snr)
+                heard = replace(heard, logits=logits_of(heard))
+                heard.logits[layout.PRESENCE] = 8 * confidence - 4
+        sights = (Sight(time, replace(seen, time=time)),) if tick % 25 == 0 else ()
+        onset = 1.0 if int(2 * before) != int(2 * beats) else 0.0
+        onset *= (1 if beats % 1 < 0.5 else random.uniform(0.5, 1.2)) if confidence > 0.1 else 0
+        items.append(Percept(time, -20, onset + (random.random() < 0.04) * random.random(), heard, sights))
+    return items
 
 
-def drowned():
-    """A loose player in noise, who speeds up, and for a while is only seen."""
-    tempi, picture = ((0, 104), (8, 104), (12, 124)), {"picture_size": (160, 120), "fps": 15}
-    player = perform(bpm=tempi, duration_s=22, jitter_s=0.02, snr_db=3, muted=[(15, 21)], pickup_beats=1, **picture)
-    return player.inputs(0.2)
+def drowned(preset):
+    """A filmed player in noise, who is then only seen, and loses the beat."""
+    tempi = ((0, 104), (6, 104), (10, 124), (16, 124))
+    heard = perform(bpm=tempi, duration_s=24, jitter_s=0.02, snr_db=3, muted=[(14, 24)])
+    lost = (*tempi, (16, 70), (18, 190), (20, 60), (22, 170))
+    frames = perform(bpm=lost, duration_s=24, picture_size=(160, 120), fps=15).inputs(0.2)
+    return sensed(preset, [*(item for item in frames if isinstance(item, Frame)), *heard.inputs(0.2)])
+
+
+def unheard(preset):
+    """The picture alone, and less sure of its tempo than it is of a simulated player."""
+
+    def less_sure(sight):
+        return replace(sight, tempo=sight.tempo and replace(sight.tempo, confidence=0.7))
+
+    items = sensed(preset, perform(duration_s=8, picture_size=(160, 120), fps=15).inputs(1), only="video")
+    return [replace(percept, sights=tuple(map(less_sure, percept.sights))) for percept in items]
+
+
+def sensed(preset, items, **changes):
+    senses = Senses(load_settings(preset, changes=changes))
+    in_order = sorted(items, key=lambda item: item.end if isinstance(item, Sound) else item.time)
+    return [percept for item in in_order for percept in senses.push(item)]
 
 
 @functools.cache
 def percepts(preset, scene):
-    senses = Senses(load_settings(preset))
-    return [percept for item in scene() for percept in senses.push(item)]
+    return scene(preset)
 
 
 def beats(preset, scene, changes):
@@ -57,10 +95,9 @@ def usual_beats(preset, scene):
 )
 def test_a_threshold_changes_the_beats(preset, key):
     searched = search_space(load_settings(preset), [key])[key]
-    needs_picture = key not in thresholds_in_use(load_settings(preset), has_picture=False)
     assert any(
         ours != usual
-        for scene in ([drowned] if needs_picture else [changing, drowned])
+        for scene in ((drowned, unheard, erratic) if key.startswith("motion.") else (erratic, drowned, unheard))
         for value in (searched.high, searched.low)
         for ours, usual in zip_longest(beats(preset, scene, {key: value}), usual_beats(preset, scene))
     )

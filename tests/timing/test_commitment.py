@@ -29,6 +29,11 @@ def test_a_listener_that_miscounts_for_four_bars_causes_no_stumble(miscount):
     assert_plays(live(percepts(SONG, 30, heard)), SONG, 5.1, 29.9)
 
 
+def test_a_listener_that_counts_dotted_notes_for_two_bars_causes_no_stumble():
+    heard = [*bars(1, 13), *bars(13, 16, 80), *bars(16, 45, first=3)]
+    assert_plays(live(percepts(SONG, 22, heard)), SONG, 5.1, 21.9, places=False)
+
+
 def test_a_lasting_off_beat_is_taken_up_in_one_step():
     shifted = bars(13.25, 70)
     beats = live(percepts([*bars(1, 13), *shifted], 60))
@@ -36,7 +41,7 @@ def test_a_lasting_off_beat_is_taken_up_in_one_step():
     assert np.sum(np.abs(np.diff([beat.time for beat in beats]) - 0.5) > 0.05) == 1
 
 
-@pytest.mark.parametrize("bpm", [88, 100, 140, 155])
+@pytest.mark.parametrize("bpm", [84, 100, 140, 150])
 def test_a_new_tempo_needs_no_such_wait(bpm):
     after = bars(13, 22, bpm)
     assert_plays(live(percepts([*bars(1, 13), *after], 22)), after, 15.6)
