@@ -60,10 +60,7 @@ class Wine:
             _run("micromamba", "create", "--yes", *place, "--channel", "conda-forge", f"python={PYTHON_VERSION}")
         if not (self.folder / "prefix").exists():
             _run("wine", "winecfg", "-v", "win10", environment=self.environment)
-        # Two gaps in Wine 8: a query of the machine aborts SciPy's import, and pydantic needs this one call.
-        (home / "DLLs" / "_wmi.pyd").unlink(missing_ok=True)
-        library = home / "bcryptprimitives.dll"
-        _run("x86_64-w64-mingw32-gcc", "-shared", "-o", library, "-xc", "-", "-ladvapi32", text=_RANDOM_NUMBERS)
+        _work_around_wine(home)
         self._download_wheels()
         wheel = self._build_wheel()
         pip = ("wine", self.python, "-m", "pip", "install", "--no-compile")
@@ -92,6 +89,17 @@ class Wine:
         shutil.rmtree(built, ignore_errors=True)
         _run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", built, ROOT)
         return next(built.glob("*.whl"))
+
+
+def _work_around_wine(home: Path) -> None:
+    """Wine 8 lacks a query that SciPy's import makes, a call for copying files, and one that pydantic needs."""
+    (home / "DLLs" / "_wmi.pyd").unlink(missing_ok=True)
+    copying = home / "Lib" / "shutil.py"
+    source = copying.read_bytes().replace(b'hasattr(_winapi, "CopyFile2")', b"False")
+    copying.unlink()  # It may be a link into micromamba's cache.
+    copying.write_bytes(source)
+    library = home / "bcryptprimitives.dll"
+    _run("x86_64-w64-mingw32-gcc", "-shared", "-o", library, "-xc", "-", "-ladvapi32", text=_RANDOM_NUMBERS)
 
 
 @contextmanager
