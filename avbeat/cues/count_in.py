@@ -17,7 +17,7 @@ _CONFIRMING_BEATS, _CONFIRMING_RISE = 0.8, 2.5
 
 
 class CountIn:
-    """Listens from the tick of one first note on, until the sounds have made a count-in or have turned out to be none."""
+    """Listens from the tick of a first note on, until the sounds have made a count-in or have proved to be none."""
 
     def __init__(self, beats: int) -> None:
         self._beats = max(beats, 3) if beats != 2 else 4
