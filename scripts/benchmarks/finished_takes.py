@@ -21,7 +21,7 @@ from avbeat.outputs.media_file import MediaWriter
 from avbeat.simulate import Performance, Scene
 
 RATE_HZ, FPS = 48_000, 30
-SOUND_LOOP_S, PICTURE_LOOP_S = 60, 4
+SOUND_LOOP_S, PICTURE_LOOP_S = 60, 2
 """Whole bars at the scene's 120 BPM, so that the repeats are one long song."""
 PICTURE_BITS_PER_S = 16_000_000
 SENSOR_NOISE = 4
