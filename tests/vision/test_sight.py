@@ -81,7 +81,7 @@ def test_a_tempo_ramp_is_followed_by_sight_though_someone_dances_behind():
         bpm=((0, 100), (13, 100), (23, 115)), muted=((12, 99),), duration_s=25, picture_size=SMALL, mover_bpm=83
     )
     assert f_score(play(song), song) == 100
-    assert len(between(times(play(song, changes={"only": "audio"})), 16)) == 0
+    assert len(between(times(play(song.sound())), 16)) == 0
 
 
 def test_the_drummer_stops_with_the_player_though_someone_dances_on():
