@@ -131,7 +131,7 @@ class BeliefTracker(Tracker):
 
     def _observe(self, evidence: Evidence) -> Observation:
         gate, time = evidence.gate, evidence.percept.time
-        heard, weight = gate.audio, gate.audio_weight
+        heard, weight = gate.audio, gate.audio_weight * evidence.sight.ears_share
         if heard and heard.next_beat is None:
             ours = nearest_octave(self.bpm or heard.bpm, heard.bpm)  # It is finer, where the two agree.
             found = evidence.phase_at(ours if math.isclose(ours, heard.bpm, rel_tol=_SAME_TEMPO) else heard.bpm)

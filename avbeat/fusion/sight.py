@@ -15,7 +15,8 @@ _PHASES = np.arange(CELLS_PER_BEAT) / CELLS_PER_BEAT
 _OCTAVES = np.log2(TEMPI_BPM)
 _HALF_WEIGHT_NATS_PER_S = 3.0
 _SURE_CONFIDENCE = 0.95
-_MASKED_MEMORY_S = 1.0
+_MASKED_MEMORY_S, _MISLEADING_MASKED = 1.0, 0.1
+"""With this share of the player masked on average, the ear may be sure of a beat that is only the drummer's own."""
 _BESIDE_THE_EAR_NATS_PER_S = 1.0
 """The most that motion may say while the ear has no doubt. It is far less than the ear says, so the ear prevails."""
 _SAME_TEMPO_OCTAVES = 0.05
@@ -108,6 +109,18 @@ class SightEvidence:
         self._is_self_taught = not self._is_taught_by_ear
 
     @property
+    def ears_share(self) -> float:
+        """How much of its weight the ear keeps. It gives way to a good template as far as it may hear the drums."""
+        motion = self._motion
+        if not (self.is_moving and self._masked) or motion.is_outdated:
+            return 1.0
+        return 1 - self._echo_risk * _weight_of(self._settings.phase_weight * motion.template.information)
+
+    @property
+    def _echo_risk(self) -> float:
+        return min(self._masked / _MISLEADING_MASKED, 1.0)
+
+    @property
     def _is_watching(self) -> bool:
         return self._time - self._watched_at <= LONGEST_GAP_S
 
@@ -115,7 +128,7 @@ class SightEvidence:
         """From 0, for a clear sound, to 1, for one that is gated out or hidden by the drums."""
         heard = self._gate.audio
         clarity = min(max(2 * heard.confidence / _SURE_CONFIDENCE - 1, 0.0), 1.0) if heard else 0.0
-        return 1 - clarity * self._gate.audio_weight * (1 - self._masked)
+        return 1 - clarity * self._gate.audio_weight * (1 - self._echo_risk)
 
     def _template_power(self, doubt: float) -> float:
         """A template only repeats the reading that it was learned with, so it has no say in choosing one."""
@@ -129,7 +142,7 @@ class SightEvidence:
 
     def _repetition_power(self) -> np.ndarray:
         """At each tempo. Motion repeats at half the tempo, and at two thirds, so it only bends a committed reading."""
-        power = self._settings.repetition_weight * (1 - self._gate.audio_weight * (1 - self._masked))
+        power = self._settings.repetition_weight * (1 - self._gate.audio_weight * (1 - self._echo_risk))
         if self._is_committed and self._pointer:
             return power * _within(_NEARBY_OCTAVES, self._pointer.bpm)
         return np.full(len(TEMPI_BPM), power if self._leading_reading() else 0.0)

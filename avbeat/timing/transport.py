@@ -105,9 +105,9 @@ class Transport:
         return events
 
     def _status(self, percept: Percept) -> Status:
-        gate, state = self._evidence.gate, STATES[self.mode]
+        gate, sight, state = self._evidence.gate, self._evidence.sight, STATES[self.mode]
         audio_bpm, video_bpm = gate.audio.bpm if gate.audio else None, gate.video.bpm if gate.video else None
-        weights = gate.audio_weight, self._evidence.sight.weight
+        weights = gate.audio_weight * sight.ears_share, sight.weight
         return Status(percept.time, state, self.bpm, audio_bpm, video_bpm, percept.level_db, *weights)
 
     # Songs

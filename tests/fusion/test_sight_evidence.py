@@ -1,11 +1,13 @@
 """What the picture does to the beat. The sound and the motion are given as percepts, so that each case is exact."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from avbeat import Beat, Status, load_settings
 from avbeat.audio.features import SILENCE_DB
-from avbeat.events import TICK_S, Percept, Reading, Sight
+from avbeat.events import TICK_S, Echo, Percept, Reading, Sight
 from avbeat.fusion.motion_features import SIGNALS, MotionHistory
 from avbeat.settings.thresholds import thresholds_in_use
 from avbeat.timing.transport import Transport
@@ -123,6 +125,12 @@ def test_the_ear_prevails_when_the_picture_stops_going_with_it():
     assert_follows(played(count, player(counts(100))), count)
 
 
+def test_the_picture_prevails_over_an_ear_that_may_be_hearing_the_drums():
+    count = counts(100, 106)
+    items = (replace(percept, echo=Echo(masked=0.2)) for percept in percepts(counts(100), player(count)))
+    assert_follows(np.array([beat.time for beat in run(items)]), count)
+
+
 @pytest.mark.parametrize(
     ("heard_bpm", "seen_bpm", "bpm"), [(198, 99, 99), (124, 62, 124), (70, 140, 70), (198, 85, 198)]
 )
@@ -170,7 +178,7 @@ MOTION_CHANGES = {
 )
 def test_each_threshold_of_the_camera_changes_the_beats(key):
     count, (value, case) = counts(100), MOTION_CHANGES[key]
-    items = list(percepts(count, **{"movers": player(count), "then_db": PLAYING_DB, "heard_until": 8} | case))[:560]
+    items = list(percepts(count, **{"movers": player(count), "then_db": PLAYING_DB, "heard_until": 8} | case))[:650]
     assert run(items, {key: value}) != run(items)
 
 
