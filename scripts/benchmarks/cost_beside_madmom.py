@@ -36,7 +36,7 @@ def with_own_drums(path: Path, samples: Samples) -> Samples:
 
 def main() -> None:
     parser = corpus_parser(__doc__)
-    parser.add_argument("--every", type=int, default=10, help="take every so many clips of dev/drumless")
+    parser.add_argument("--every", type=int, default=15, help="take every so many clips of dev/drumless")
     parser.add_argument("--environment", type=Path, default=ENVIRONMENT, help="where madmom is installed")
     args = parser.parse_args()
     clips = recordings(args.corpus / "dev/drumless", args.every)
