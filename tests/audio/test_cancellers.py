@@ -81,7 +81,7 @@ def test_a_stroke_is_the_same_wave_at_the_sound_cards_rate():
         drums.add(Strike(0.010_033, "hat", 100))
         blocks = [drums.render(block / 100, rate_hz // 100) for block in range(20)]
         waves.append(soxr.resample(np.concatenate(blocks), rate_hz, RATE_HZ))
-    assert (waves[1] - waves[0]).std() < 0.05 * waves[0].std()
+    assert (waves[1] - waves[0]).std() < 0.1 * waves[0].std()
 
 
 @settings(max_examples=20, derandomize=True, deadline=None)

@@ -19,6 +19,8 @@ _EMPHASISED_TO_BANDS = (
 _BEFORE_PEAK_SAMPLES = 130
 _LONGEST_DELAY_SAMPLES = (LAG_TICKS + 1) * HOP_SAMPLES
 _LEVEL_TICKS = 20
+_TREBLE_BANDS, _MOST_OVER_TREBLE = slice(5, 7), 3.0
+"""Every drum sounds from 2.4 to 8 kHz. In a band that the first strokes leave empty, the player would set the level."""
 _REPLAYED_TICKS = 8
 _WORKING_DB = 1.5
 _TICKS_PER_LOOK = 5
@@ -129,7 +131,7 @@ class EchoCanceller:
             for ticks in [_emphasised(sound).reshape(-1, HOP_SAMPLES)]
         )
         gains = (played_power * heard_power).sum(axis=0) / ((played_power * played_power).sum(axis=0) + 1e-20)
-        self._path = EchoPath(np.minimum(gains, 10 * np.median(gains)), delay)
+        self._path = EchoPath(np.minimum(gains, _MOST_OVER_TREBLE * gains[_TREBLE_BANDS].max()), delay)
         self._is_confirmed, self._has_worked, self._trial_began = False, False, 0
         self._replay(self._path, _REPLAYED_TICKS)  # The stroke that gave the delay away is the first to learn from.
 

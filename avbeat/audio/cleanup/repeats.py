@@ -25,8 +25,8 @@ _WINDOW = np.sin(np.pi * (np.arange(_FRAME) + 0.5) / _FRAME).astype(np.float32)
 _EDGES = np.unique(np.round(np.geomspace(2, _STEP + 3, 26)).astype(int)) - 2
 _WIDTHS = np.diff(_EDGES)
 _REMEMBERED_SAMPLES = 4 * RATE_HZ
-_DOUBT = 0.25
-"""A keyboard can repeat its waves too, so what is under this share of the player's peaks is not taken for a drum."""
+_DOUBT = 1.2
+"""A keyboard can repeat its waves too, so what is under this times the player's peaks is not taken for a drum."""
 _FLOOR = np.float32(1e-14)
 
 _JITTER_SAMPLES = 0.002 * RATE_HZ
@@ -96,7 +96,9 @@ class Template:
         noise = (noise + np.minimum(self._scatter, 4 * noise)) / 2
         self._precision = precision + 1 / noise
         self._mean += difference * _by_bin(1 / (noise * self._precision))
-        agreed = self._mean * _by_bin(np.maximum(1 - (1.3 / self._precision + doubt) / _cell_power(self._mean), 0))
+        power = _cell_power(self._mean)
+        shares = 1 - 1.3 / (self._precision * power) - np.minimum(doubt / power, 1) ** 2
+        agreed = self._mean * _by_bin(np.maximum(shares, 0))
         self.wave = _sound(agreed)
         if self.strokes <= _NEW_STROKES:
             self._find_attack(self.wave)
