@@ -10,7 +10,8 @@ from avbeat.fusion.sight import SightEvidence
 from avbeat.settings import Settings
 
 _PHASE_INTERVAL_S = 0.2
-_GATED_LOG_ODDS = -6.0
+_PASSED_LOG_ODDS, _GATED_LOG_ODDS = 1.5, -2.0
+"""Music often fails another listener's gate for a few seconds, so that says little."""
 
 
 class Evidence:
@@ -36,7 +37,7 @@ class Evidence:
         heard = self.gate.heard
         if heard and heard.logits is not None:
             return float(heard.logits[layout.PRESENCE])
-        return 0.0 if self.gate.audio else _GATED_LOG_ODDS
+        return _PASSED_LOG_ODDS if self.gate.audio else _GATED_LOG_ODDS
 
     def phase_at(self, bpm: float) -> Reading:
         """For listeners that give only a tempo: the beat near `bpm` that fits the recent onsets best."""
