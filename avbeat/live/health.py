@@ -9,6 +9,7 @@ from avbeat.outputs.output import TOO_LATE_S
 _ONE_DROPOUT_S = 0.5  # A stall shows as a gap, an underrun and a backlog, within this of each other.
 _NOTICEABLY_LATE_S = 0.004
 _LATE_SPELLS, _SPELL_S, _SPELL_MEMORY_S = 3, 1.0, 15.0
+_LARGEST_STEP_S = 0.025  # Cues that are later come from stalls, and must not spend all the spare lead at once.
 
 
 @dataclass
@@ -54,7 +55,7 @@ class Health:
             return 0.0
         shortfall_s = min(late_s for _, late_s in spells) + _NOTICEABLY_LATE_S
         spells.clear()
-        return shortfall_s
+        return min(shortfall_s, _LARGEST_STEP_S)
 
     def punctuality(self) -> str:
         """How late the messages for strikes left, in words; empty if there were none."""

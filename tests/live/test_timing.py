@@ -62,7 +62,7 @@ def test_sound_that_the_card_lost_becomes_silence_of_the_same_length():
     assert np.flatnonzero(np.concatenate([sound.samples for sound in sounds]) == 0).tolist() == list(range(500, 800))
 
 
-@pytest.mark.parametrize(("cued_s", "more_lead_s"), [(-0.03, 0), (0.008, 0.012)])
+@pytest.mark.parametrize(("cued_s", "more_lead_s"), [(-0.03, 0), (0.008, 0.012), (0.3, 0.025)])
 def test_the_lead_grows_when_cues_keep_coming_late_and_not_when_the_timer_does(monkeypatch, cued_s, more_lead_s):
     health, port, clock = Health(), output.Output(), SimpleNamespace(now=0.0)
     monkeypatch.setattr(output, "machine_time", lambda: clock.now)
@@ -71,10 +71,10 @@ def test_the_lead_grows_when_cues_keep_coming_late_and_not_when_the_timer_does(m
         assert health.take_shortfall_s() == 0
         clock.now = due + cued_s
         port._plan_strike(due, lambda: None)
-        clock.now = due + 0.02
+        clock.now = max(clock.now, due + 0.02)
         port.act()
     assert health.take_shortfall_s() == pytest.approx(more_lead_s)
-    assert "3 strikes left 20 ms late" in health.punctuality()
+    assert health.strikes_sent == 3 * (cued_s < output.TOO_LATE_S) == 3 - health.strikes_missed
 
 
 def test_the_kinects_timestamps_are_followed_through_their_wrap():
