@@ -122,8 +122,11 @@ def _music(
     from_the_top = rng.random() < scene.from_the_top
     first = _first_frame(recording, usable - needed, from_the_top, rng)
     if recording.rings_out and rng.random() < 0.5:
-        first, from_the_top = usable - int(needed * rng.uniform(0.85, 1)), False
+        first, from_the_top = usable - int(needed * rng.uniform(0.55, 1)), False
     power = _mixed(recording, slice(first, min(first + needed, usable)), heard, pools, rng)
+    if recording.rings_out and rng.random() < 0.6:  # The last chord, or what is left of it once damped, hangs on.
+        fading = rng.uniform(0.97, 1) ** np.arange(max(needed - len(power), 0), dtype=np.float32)[:, None]
+        power = np.concatenate([power, power[-20:].mean(axis=0) * fading * gain(-30, 0, rng)])
     return _excerpt(recording, scene, speeds, first, power, rng), from_the_top
 
 

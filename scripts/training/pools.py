@@ -13,6 +13,7 @@ from .material import POWER_OF_CODE, UNKNOWN, Recording
 from .song import pick
 from .stagecraft import equaliser, gain, shifted, trailing
 
+JIG_BPM = 85
 NEVER_HELD_OUT = ("ambience", "kit")
 RECORDED_POOLS = ("real", "popular", "separated", "model-labelled")
 OWN_POOLS = (*RECORDED_POOLS, "pulse", "beatless", *NEVER_HELD_OUT)
@@ -31,10 +32,12 @@ def _with_meter(recording: Recording) -> Recording:
 
 
 def _copies(recording: Recording) -> int:
-    """How often it is drawn: a real recording by its length up to 30 s, and a rendered one twice if it is compound."""
+    """How often it is drawn: a real recording by its length up to 30 s, a rendered one more if its meter is rare."""
     if recording.kind in RECORDED_POOLS:
         return min(max(round(recording.codes.shape[1] / FRAME_RATE_HZ / 10), 1), 3)
-    return 2 if recording.compound == 1 else 1
+    if recording.compound != 1:
+        return 1
+    return 5 if 60 / np.median(np.diff(recording.beats)) > JIG_BPM else 2
 
 
 def looped(recording: Recording, stem: int, frames: int, rng: Generator) -> Floats:
