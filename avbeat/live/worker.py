@@ -171,7 +171,7 @@ class Worker:
 
 def _spawn() -> "subprocess.Popen[bytes]":
     """Apart from our terminal, so that Ctrl-C, a closed window or a kill of ours leaves it to silence the outputs."""
-    start = partial(
+    start: Callable[..., Any] = partial(
         subprocess.Popen,
         _COMMAND,
         stderr=None if _log.isEnabledFor(logging.DEBUG) else subprocess.DEVNULL,

@@ -65,7 +65,7 @@ class FilePictures:
 
     def __call__(self, channel: Channel) -> None:
         with open_performance(self.path, sound=False, colour=self.colour) as source:
-            frames: Iterator[Frame] = iter(source)
+            frames = (item for item in source if isinstance(item, Frame))
             first = next(frames, None)
             channel.send(Ready(first and Picture.of(self.path.name, first)))
             origin = _wait_for_beginning(channel)
