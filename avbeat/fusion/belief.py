@@ -25,7 +25,7 @@ PHASE_VARIANCE_CELLS = 0.25
 """What every tempo gains in a step. Plain interpolation would favour tempi that advance by whole cells."""
 PEAK_ROWS, PEAK_CELLS = 4.5, 6.5
 """How far a peak reaches to each side: 9 % in tempo, and 0.14 of a beat."""
-HALF_BAR_SLIPS_PER_S = 0.01
+HALF_BAR_SLIPS_PER_S = 0.05
 """A bar of two beats among bars of four is far more common than any other odd bar."""
 
 

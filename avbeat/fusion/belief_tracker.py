@@ -32,7 +32,7 @@ class BeliefTracker(Tracker):
         super().__init__(expectation)
         self._settings, self._record = settings, record
         self.belief = belief_for(expectation)
-        self._tempo_prior = hint_prior(expectation.hint_bpm)
+        self._tempo_prior = hint_prior(expectation.hint_bpm, expectation.beats_per_bar)
         self._commitment = Commitment(settings)
         self._learner = TdLearner(settings.fusion)
         self._compound = CompoundMeter()
@@ -60,7 +60,7 @@ class BeliefTracker(Tracker):
     def expect(self, expectation: Expectation) -> None:
         before, pointer = self.expectation, self.pointer
         super().expect(expectation)
-        self._tempo_prior = hint_prior(expectation.hint_bpm)
+        self._tempo_prior = hint_prior(expectation.hint_bpm, expectation.beats_per_bar)
         belief, old = belief_for(expectation), self.belief
         if pointer and expectation.hint_bpm not in (None, before.hint_bpm):
             ratio = tempo_for_hint(pointer.bpm, expectation.hint_bpm or pointer.bpm) / pointer.bpm

@@ -14,6 +14,8 @@ _AROUND_HINT = 1.15
 """A hint allows tempi within this factor of itself equally, and widens the range to them if need be."""
 _HINT_COST_PER_S = 20.0
 """In nats, an octave beyond those. It grows with the square of the distance."""
+_LONG_BAR_S, _LONG_BAR_COST_PER_S = 5.0, 2.0
+"""Someone who counts seven or twelve to the bar most likely counts the quicker pulse."""
 _FIRST_NOTE_SPREAD_S = 0.025
 _OFF_BEAT_ODDS, _ANYWHERE_ODDS = 0.5, 0.3
 """Of a first note there, against one on a beat other than 1."""
@@ -32,10 +34,10 @@ def belief_for(expectation: Expectation) -> Belief:
     return Belief(state_space(expectation.beats_per_bar), first_row, end_row)
 
 
-def hint_prior(hint_bpm: float | None) -> NDArray[np.float64]:
-    """The log-likelihood that a hint gives each of `TEMPI_BPM` at every step."""
+def hint_prior(hint_bpm: float | None, beats_per_bar: int | None = None) -> NDArray[np.float64]:
+    """The log-likelihood that a hint, or else a given meter, gives each of `TEMPI_BPM` at every step."""
     if hint_bpm is None:
-        return np.zeros(len(TEMPI_BPM))
+        return -_LONG_BAR_COST_PER_S * STEP_S * ((beats_per_bar or 0) * 60 / TEMPI_BPM > _LONG_BAR_S)
     octaves_beyond = np.maximum(np.abs(np.log2(TEMPI_BPM / hint_bpm)) - math.log2(_AROUND_HINT), 0)
     return -_HINT_COST_PER_S * STEP_S * octaves_beyond**2
 

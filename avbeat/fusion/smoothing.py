@@ -19,7 +19,7 @@ STEPS_PER_ESTIMATE = 2
 _BLOCK_STEPS = 400
 """The backward pass is stored only this often, and redone in between, so that an hour fits in memory."""
 _NEW_SONG_CHANCE = 0.3
-_RARER = Transition(drift=0.5, half_bar=1e-2, slip=1e-6, jump=1e-15)
+_RARER = Transition(drift=0.5, half_bar=1e-4, slip=1e-6, jump=1e-15)
 """Live, a change must be likely enough to be noticed soon. Hindsight places it exactly, however unlikely it is."""
 
 
@@ -52,7 +52,7 @@ class Smoother:
         self._progress = progress
         self._observations, self._expectation, self._settings = observations, expectation, settings
         self._transition = Transition(*(a * b for a, b in zip(Transition.of(settings), _RARER, strict=True)))
-        self._tempo_prior = hint_prior(expectation.hint_bpm)
+        self._tempo_prior = hint_prior(expectation.hint_bpm, expectation.beats_per_bar)
         self._space = space = belief_for(expectation).space
         bar_starts = np.repeat(space.bar_edges[:-1], np.diff(space.bar_edges))
         bar_lengths = np.repeat(np.diff(space.bar_edges), np.diff(space.bar_edges))

@@ -39,11 +39,11 @@ class BeliefSettings(Section):
     """How much each 40 ms of a listener's phase counts. Less is steadier, and more changes its mind sooner."""
     tempo_weight: float = Field(0.04, gt=0, le=1)
     """The same for its tempo."""
-    bar_weight: float = Field(0.03, ge=0, le=1)
+    bar_weight: float = Field(0.06, ge=0, le=1)
     """The same for its place in the bar."""
     level_cost: float = Field(3.0, ge=0, le=50)
     """What a second costs, in nats, in which the listener counts the off-beat, or a half or double tempo."""
-    tempo_drift: float = Field(0.018, ge=0.001, le=0.06)
+    tempo_drift: float = Field(0.025, ge=0.001, le=0.06)
     """By what share the tempo is expected to wander in one second."""
     slip_chance: float = Field(1e-3, ge=1e-9, le=1)
     """The chance, in one second, that the meter changes or a beat is added or dropped."""

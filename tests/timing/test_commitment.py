@@ -47,6 +47,12 @@ def test_a_new_tempo_needs_no_such_wait(bpm):
     assert_plays(live(percepts([*bars(1, 13), *after], 22)), after, 15.6)
 
 
+def test_in_seven_a_listener_that_wavers_between_two_levels_is_taken_at_the_quicker():
+    played = bars(1, 16, meter=7)
+    heard = [*bars(1, 5, 60), *bars(5, 6), *bars(6, 8, 60), *bars(8, 16)]
+    assert_plays(live(percepts(played, 16, heard), tempo__beats_per_bar=7), played, 8.1, places=False)
+
+
 def test_it_recovers_from_a_bar_of_two_without_moving_the_snare():
     after = bars(14, 30)
     beats = live(percepts([*bars(1, 14), *after], 30))

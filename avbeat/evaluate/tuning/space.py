@@ -30,7 +30,7 @@ NARROWED = {
     "fusion.alpha": (0.03, 1.0),
     "belief.phase_weight": (0.03, 0.4),
     "belief.tempo_weight": (0.004, 0.1),
-    "belief.bar_weight": (0.003, 0.1),
+    "belief.bar_weight": (0.003, 0.2),
     "belief.level_cost": (0.5, 10.0),
     "belief.tempo_drift": (0.006, 0.06),
     "belief.slip_chance": (1e-6, 0.03),
