@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import scipy.fft
 from numpy.typing import NDArray
 
 from avbeat.events import HOP_SAMPLES, RATE_HZ, Samples
@@ -56,7 +57,7 @@ class Features:
         self.time = time
         power = float(hop @ hop) / len(hop)
         self.level_db = max(10 * math.log10(power), SILENCE_DB) if power > 0 else SILENCE_DB
-        self.spectrum: NDArray[np.complex64] = np.fft.rfft(self.recent(FFT_SAMPLES) * _WINDOW)  # type: ignore[assignment]
+        self.spectrum: NDArray[np.complex64] = scipy.fft.rfft(self.recent(FFT_SAMPLES) * _WINDOW)
         self.magnitudes: Samples = np.abs(self.spectrum)
         self.onset, self._peak = spectral_rise(self.magnitudes, _ONSET_BAND_EDGES, self._bands, self._peak)
 

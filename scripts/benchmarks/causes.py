@@ -4,7 +4,6 @@ Each take is played live with the plain rock groove, on headphones, after one to
 """
 
 import argparse
-import zlib
 from collections import Counter
 from pathlib import Path
 
@@ -12,32 +11,18 @@ import numpy as np
 
 import avbeat
 from avbeat.audio.learned.weights import BUILT_IN
-from avbeat.evaluate.labels import Labels, read_labels
+from avbeat.evaluate.labels import Labels
 from avbeat.evaluate.matching import BEAT_TOLERANCE_S, Floats, f_measure
-from avbeat.evaluate.steadiness import LATEST_ENTRY_S, PLAIN_GROOVE, is_in_four, judge_snare, stumble_times
-from avbeat.events import HOP_SAMPLES, RATE_HZ, Samples
-from scripts.training.prepare import decode, sound_files
+from avbeat.evaluate.steadiness import LATEST_ENTRY_S, PLAIN_GROOVE, judge_snare, stumble_times
+from avbeat.events import RATE_HZ, Samples
+from scripts.benchmarks.gigs import gigs_in
+from scripts.experiments.sound import beat_times, snare_times, take_of
 
-PLAYER_RMS, ROOM_RMS = 1e-2, 1e-4
 SILENT_POWER = 3e-3  # of the take's mean
 LONG_REST_BEATS = 8
 FOLLOWED_F = 80.0
 LONGEST_BEAT_S = 1.5
 SAME_TEMPO = 0.08  # of the log tempo
-
-
-def play(samples: Samples, wait_s: float, settings: avbeat.Settings) -> tuple[Floats, Floats]:
-    """The times of the beats and of the snare strokes, counted from the first sample."""
-    sound = np.pad(samples, (round(wait_s * RATE_HZ), 0))
-    sound = (sound * PLAYER_RMS / sound.std() + np.random.default_rng(0).normal(0, ROOM_RMS, len(sound))).astype("f4")
-    pipeline = avbeat.Pipeline(settings)
-    blocks = (
-        avbeat.Sound(at / RATE_HZ, sound[at : at + HOP_SAMPLES], RATE_HZ) for at in range(0, len(sound), HOP_SAMPLES)
-    )
-    events = [event for block in blocks for event in pipeline.push(block)]
-    beats = [event.time for event in events if isinstance(event, avbeat.Beat)]
-    snares = [event.time for event in events if isinstance(event, avbeat.Strike) and event.drum == "snare"]
-    return np.array(beats) - wait_s, np.array(snares) - wait_s
 
 
 def longest_rest_beats(samples: Samples, labels: Labels) -> int:
@@ -90,15 +75,14 @@ def main() -> None:
     args = parser.parse_args()
     changes = PLAIN_GROOVE | {"self_hearing.mode": "off", "learned.weights": str(args.weights)}
     settings, causes = avbeat.load_settings(changes=changes), Counter[str]()
-    for path in (path for folder in args.folders for path in sound_files(folder)):
-        if is_in_four(labels := read_labels(path.with_suffix(".beats"))):
-            samples = decode(path, RATE_HZ)
-            wait_s = np.random.default_rng(zlib.crc32(path.stem.encode())).uniform(1, 3)
-            beats, snares = play(samples, wait_s, settings)
-            causes[found := cause(labels, beats, snares, longest_rest_beats(samples, labels))] += 1
-            played_bpm = 60 / np.median(np.diff(beats)) if len(beats) > 1 else 0
-            true_bpm = 60 / np.median(np.diff(labels.times))
-            print(f"{path.stem:45} {found:12} {played_bpm:4.0f} BPM for {true_bpm:.0f}", flush=True)
+    for gig in gigs_in(args.folders):
+        played = gig.in_a_quiet_room()
+        take, labels = take_of(played.inputs(), settings), gig.labels
+        beats, snares = beat_times(take) - played.wait_s, snare_times(take) - played.wait_s
+        causes[found := cause(labels, beats, snares, longest_rest_beats(gig.samples, labels))] += 1
+        played_bpm = 60 / np.median(np.diff(beats)) if len(beats) > 1 else 0
+        true_bpm = 60 / np.median(np.diff(labels.times))
+        print(f"{gig.name:45} {found:12} {played_bpm:4.0f} BPM for {true_bpm:.0f}", flush=True)
     print(", ".join(f"{name} {count}" for name, count in causes.most_common()))
 
 

@@ -11,11 +11,11 @@ from avbeat.evaluate.labels import Labels, read_labels
 from avbeat.evaluate.matching import BEAT_TOLERANCE_S, Floats
 from avbeat.evaluate.steadiness import PLAIN_GROOVE, Steadiness, even_beats, judge_snare, summarise
 from avbeat.evaluate.tuning.cache import rerun
-from avbeat.events import Drum, Percept
+from avbeat.events import Percept
 from avbeat.senses import Senses
 from avbeat.timing.hindsight import Hindsight
 from scripts.benchmarks.gigs import Gig, gigs_in
-from scripts.experiments.sound import beat_times, corpus_parser, f_of, print_heading, print_row
+from scripts.experiments.sound import beat_times, corpus_parser, f_of, print_heading, print_row, snare_times
 
 SETS = {"lone": ("drumless", "lone"), "drumless": ("drumless",), "bands": ("bands",), "songs": ("songs",)}
 VARIATIONS: dict[str, Callable[[Gig], Gig]] = {
@@ -71,8 +71,7 @@ def judged(gig: Gig, how: str) -> Iterator[tuple[str, Judged]]:
         percepts = percepts_of(played)
         for name, changes in WITHOUT.items() if how == "rules" else [(how, {})]:
             take = rerun(percepts, load_settings(changes=HEADPHONES | changes), drums=True)
-            snares = np.array([strike.time for strike in take.strikes if strike.drum is Drum.SNARE])
-            yield name, judge(played, beat_times(take), snares)
+            yield name, judge(played, beat_times(take), snare_times(take))
     else:
         yield Path(how).parent.name, judge_labels(gig, read_labels(Path(how) / f"{gig.name}.beats"))
 

@@ -11,7 +11,7 @@ from scipy.signal import oaconvolve
 from avbeat.evaluate.clips import find_clips
 from avbeat.evaluate.labels import read_labels
 from avbeat.evaluate.metrics import DEFAULT_START_S, Floats, continuity, f_measure
-from avbeat.events import RATE_HZ, Input, Samples, Sound
+from avbeat.events import RATE_HZ, Drum, Input, Samples, Sound
 from avbeat.replay import build_pipeline
 from avbeat.settings import Settings
 from avbeat.simulate.loop import room_response
@@ -64,6 +64,10 @@ def take_of(items: Iterable[Input], settings: Settings) -> Take:
 
 def beat_times(take: Take) -> Floats:
     return np.array([beat.time for beat in take.beats])
+
+
+def snare_times(take: Take) -> Floats:
+    return np.array([strike.time for strike in take.strikes if strike.drum is Drum.SNARE])
 
 
 def f_of(labels: Floats, beats: Floats, start_s: float = DEFAULT_START_S) -> float:

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import scipy.fft
 from numpy.typing import NDArray
 
 from avbeat.audio.features import Features
@@ -86,8 +87,8 @@ class NetworkInput:
 
     def push(self, features: Features) -> Floats | None:
         """Take one tick. When that completes a step, return its (BANDS, INPUT_CHANNELS) image, valid until the next."""
-        spectrum = np.fft.rfft(features.unsuppressed(len(self._window)) * self._window)
-        band_power(spectrum, self._bank, self._spans, self._power)  # type: ignore[arg-type]
+        spectrum = scipy.fft.rfft(features.unsuppressed(len(self._window)) * self._window)
+        band_power(spectrum, self._bank, self._spans, self._power)
         self._echo[:] = features.echo_power  # The kernel would be compiled again for a read-only array.
         self._level = add_frame(self._power, self._echo, self._frames, self._level, self._player, self._image)
         self._frames += 1
