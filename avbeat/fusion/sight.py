@@ -91,6 +91,8 @@ class SightEvidence:
             if self._pointer and template_power:
                 then = _PHASES - (self._time - frame.time) * self._pointer.bpm / 60
                 of_phase += template_power * np.interp(then, _PHASES, frame.of_phase, period=1)
+        if self._pointer and template_power:
+            of_tempo -= self._gate.audio_weight * self.ears_share * _advantage(self._pointer, of_phase)
         if seen:
             peak_nats_per_s = _PEAK_NATS_PER_S * seen.confidence * untaught * (1 - self._gate.audio_weight)
             of_tempo += peak_nats_per_s * STEP_S * _bell((_OCTAVES - math.log2(seen.bpm)) / _PEAK_SPREAD_OCTAVES)
@@ -170,6 +172,15 @@ class SightEvidence:
 
 def _agree(bpm: float, other_bpm: float) -> bool:
     return abs(math.log2(bpm / other_bpm)) < _SAME_TEMPO_OCTAVES
+
+
+def _advantage(pointer: BarPointer, of_phase: np.ndarray) -> np.ndarray:
+    """What the template gives the played tempo and its octaves over the others, for each of `TEMPI_BPM`.
+
+    It would give that to any tempo that it had been taught, so it must not stop the ear from correcting one.
+    """
+    octaves_off = (_OCTAVES - math.log2(pointer.bpm) + 0.5) % 1 - 0.5
+    return np.interp(pointer.beats, _PHASES, of_phase, period=1) * (np.abs(octaves_off) < _NEARBY_OCTAVES)
 
 
 def _within(octaves: float, bpm: float) -> np.ndarray:
