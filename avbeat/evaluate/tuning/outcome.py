@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from avbeat.evaluate import pooling
 from avbeat.evaluate.evaluation import Evaluation
 from avbeat.evaluate.glossary import LOWER_IS_BETTER
@@ -13,7 +15,7 @@ from avbeat.evaluate.tuning.space import Dimension, Values
 from avbeat.evaluate.tuning.study import Study, Trial
 from avbeat.evaluate.tuning.trials import Judge
 
-_NEGLIGIBLE_POINTS = 0.2
+_NEGLIGIBLE_PERCENT, _NEGLIGIBLE_RATE = 0.2, 0.02
 
 
 @dataclass(frozen=True, slots=True)
@@ -94,7 +96,7 @@ def conclude(
     moved = {key: value for key, value in best.values.items() if value != before.values[key]}
     without_each = judge.points(searched, [_without(moved, key) for key in moved]).mean(axis=1)
     worth = {key: float(best.value - value) for key, value in zip(moved, without_each, strict=True)}
-    changes = _needed(moved, worth, best.value, judge, searched)
+    changes, points = _needed(moved, worth, np.array(best.points), judge, searched)
     scores = judge.all_metrics(held_out, [changes, {}])
     return Outcome(
         judge.objective,
@@ -103,24 +105,29 @@ def conclude(
         study.importances(),
         worth,
         changes,
-        Gain.of(*judge.points(searched, [{}, changes])),
+        Gain.of(np.array(before.points), points),
         Gain.of(*judge.points(held_out, [{}, changes])),
         Evaluation(["after", "before"], [excerpt.clip.name for excerpt in held_out], scores, errors, judge.start_s),
     )
 
 
 def _needed(
-    moved: Values, worth: Mapping[str, float], best: float, judge: Judge, searched: Sequence[Excerpt]
-) -> Values:
+    moved: Values, worth: Mapping[str, float], points: Floats, judge: Judge, searched: Sequence[Excerpt]
+) -> tuple[Values, Floats]:
     """Put back what moved to no purpose: a value that these recordings don't mind may do harm on the next ones.
 
-    One at a time, since two settings may each be needless only while the other does the work.
+    One at a time, since two settings may each be needless only while the other does the work. Returns the changes
+    that are left, and their points.
     """
-    for key in sorted((key for key in moved if worth[key] < _NEGLIGIBLE_POINTS), key=lambda key: worth[key]):
-        value = float(judge.points(searched, [_without(moved, key)]).mean())
-        if value > best - _NEGLIGIBLE_POINTS:
-            moved, best = _without(moved, key), max(best, value)
-    return moved
+    best, negligible = (
+        float(points.mean()),
+        _NEGLIGIBLE_RATE if judge.objective in LOWER_IS_BETTER else _NEGLIGIBLE_PERCENT,
+    )
+    for key in sorted((key for key in moved if worth[key] < negligible), key=lambda key: worth[key]):
+        without = judge.points(searched, [_without(moved, key)])[0]
+        if without.mean() > best - negligible:
+            moved, points, best = _without(moved, key), without, max(best, float(without.mean()))
+    return moved, points
 
 
 def _without(values: Values, key: str) -> Values:
