@@ -46,7 +46,9 @@ class Presence:
         echo = percept.echo
         level_db = percept.level_db if echo.player_db is None else echo.player_db
         self.silent_s += TICK_S * (1 - echo.masked)
-        if self.notes.hear(percept.time, level_db, percept.onset, is_masked=echo.masked >= _MOST_MASKED):
+        is_only_drums = echo.player_db is not None and percept.time - self._doubted_at < 2 * TICK_S
+        is_masked = echo.masked >= _MOST_MASKED or is_only_drums
+        if self.notes.hear(percept.time, level_db, percept.onset, is_masked=is_masked):
             self.played_at, self.silent_s = self.notes.last, ONSET_DELAY_S
         if is_seen or (is_moving and self.has_beat and self.notes.is_loud):
             self.played_at, self._seen_at, self.silent_s = percept.time, percept.time, 0.0

@@ -20,10 +20,8 @@ from avbeat.timing.transport import Transport, expectation_of
 
 _LONGEST_REST_S = 30.0
 _COUNTED_IN_ODDS = 1e6
-_SURER_FIRST_NOTE = 4.0
-"""It stands against a whole song's evidence, in which a listener repeats the same error."""
-_SETTLING_S = 3.0
-"""A listener knows little at first. Live that is all there is, but here what it says later counts for more."""
+_SURER_FIRST_NOTE, _BAR_WEIGHT_SHARE = 30.0, 0.25
+"""Over a whole song a listener repeats the same error, so it counts for less against the first note than live."""
 _SHORTEST_GAP_BEATS = 0.55
 _NOTE_ON_BEAT_S = 0.12
 _SAME_TEMPO, _SAME_PHASE_BEATS = 0.06, 0.2
@@ -87,18 +85,14 @@ class Hindsight:
     def _path(self, passages: Sequence[Passage], expectation: Expectation) -> list[Estimate]:
         odds = _SURER_FIRST_NOTE * self._settings.belief.first_note_odds
         first_notes = [FirstNote(one.start, _COUNTED_IN_ODDS if one.is_counted_in else odds) for one in passages]
-        start = passages[0].start
-        observations = [
-            one._replace(weight=one.weight * (one.time - start) / _SETTLING_S)
-            if one.time < start + _SETTLING_S
-            else one
-            for one in self._between(start, passages[-1].end + 4 * STEP_S)
-        ]
+        observations = self._between(passages[0].start, passages[-1].end + 4 * STEP_S)
+        settings = self._settings.belief
+        settings = settings.model_copy(update={"bar_weight": _BAR_WEIGHT_SHARE * settings.bar_weight})
 
         def progress(share: float) -> None:
             self._progress(start + share * (passages[-1].end - start))
 
-        return list(Smoother(observations, first_notes, expectation, self._settings.belief, progress).path())
+        return list(Smoother(observations, first_notes, expectation, settings, progress).path())
 
     def _beats(self, song: Sequence[Passage], path: Sequence[Estimate], expectation: Expectation) -> list[Beat]:
         start, end = song[0].start, song[-1].end

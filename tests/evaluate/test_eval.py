@@ -95,10 +95,10 @@ def test_two_files_with_the_same_labels_are_one_performance(clip, tmp_path):
 
 
 def test_taps_made_while_recording_are_labels_and_do_not_steer(tmp_path):
-    song = perform(duration_s=12)
+    song = perform(duration_s=12, start_s=0.45)
     with Recorder(tmp_path / "take.mkv", load_settings(), rate_hz=song.rate_hz) as recorder:
         for sound in song.inputs(0.5):
-            recorder.write(Control(sound.time + 0.25, Action.TAP), sound.time)
+            recorder.write(Control(sound.time + 0.2, Action.TAP), sound.time)
             recorder.write(sound, sound.time)
     overall = figures(tmp_path)["overall"]
     assert overall["F"]["value"] == 0 and overall["AMLt"]["value"] > 90

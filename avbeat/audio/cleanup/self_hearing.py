@@ -7,6 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
+from avbeat.audio.cleanup.audibility import Audibility
 from avbeat.audio.cleanup.balance import Balance
 from avbeat.audio.cleanup.bands import POWER_FLOOR
 from avbeat.audio.cleanup.canceller import EchoCanceller
@@ -46,7 +47,7 @@ class SelfHearing:
         self._speakers = EchoCanceller() if playback else None
         self._robot = StrokeModel() if settings.self_hearing.mode in ("robot", "both") else None
         self._repeats = RepeatCanceller() if self._robot else None
-        self._estimator = ResidualEstimator()
+        self._estimator, self._audibility = ResidualEstimator(), Audibility()
         self._suppressor, self._balance = ResidualSuppressor(), Balance(settings.self_hearing)
         self._time, self._last_strike = 0.0, -math.inf
         self._drums = self._played_s = 0.0
@@ -77,7 +78,9 @@ class SelfHearing:
             self.residual = most = self._estimator.estimate(speakers.uncertain, speakers.removed, tick_power, player)
             self._drums = float(speakers.removed.sum())
         if self._robot and self._repeats:
+            self._audibility.hear(tick_power, is_playing=self._time < self._last_strike + _RINGING_S)
             strokes = self._robot.explain(self._time, power, player).sum(axis=0) / len(power)
+            strokes *= self._audibility.is_heard
             most = most + strokes
             self.residual = self.residual + strokes * strokes / (strokes + _ATTACK_OVER_MEAN * player + POWER_FLOOR)
             self._drums += self._repeats.removed
