@@ -85,7 +85,8 @@ class Hindsight:
     def _path(self, passages: Sequence[Passage], expectation: Expectation) -> list[Estimate]:
         odds = _SURER_FIRST_NOTE * self._settings.belief.first_note_odds
         first_notes = [FirstNote(one.start, _COUNTED_IN_ODDS if one.is_counted_in else odds) for one in passages]
-        observations = self._between(passages[0].start, passages[-1].end + 4 * STEP_S)
+        start = passages[0].start
+        observations = self._between(start, passages[-1].end + 4 * STEP_S)
         settings = self._settings.belief
         settings = settings.model_copy(update={"bar_weight": _BAR_WEIGHT_SHARE * settings.bar_weight})
 
