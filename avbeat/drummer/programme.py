@@ -12,6 +12,9 @@ _OVERRIDDEN_BY = {"tempo.hint_bpm": "bpm", "tempo.beats_per_bar": "meter", "drum
 class Programme:
     """A song's own entries come before the settings, until the player changes that setting during the song."""
 
+    _song: Song
+    _cycled: Style | None
+
     def __init__(self, settings: Settings, repertoire: Repertoire) -> None:
         self._settings, self._repertoire = settings, repertoire
         repertoire.check("drummer.song", settings.drummer.song)
@@ -62,4 +65,4 @@ class Programme:
     def _take_song(self, index: int) -> None:
         self.song_number = index + 1
         self._song = self._repertoire.songs[index] if self._repertoire.songs else Song()
-        self._cycled: Style | None = None
+        self._cycled = None

@@ -74,10 +74,10 @@ def novelty(spectra: Samples) -> NDArray[np.float64]:
 def _likeness_by_lag(bars: Samples) -> NDArray[np.float64]:
     """From 0 to 1, with shape (bars, 2, lags): to the bar so much later, and earlier. NaN beyond the song."""
     lags = range(1, min(_LONGEST_LAG_BARS + 1, len(bars)))
-    distances = np.full((len(bars), 2, len(lags)), np.nan)
+    by_side = np.full((len(bars), 2, len(lags)), np.nan)
     for lag in lags:
-        distances[:-lag, 0, lag - 1] = distances[lag:, 1, lag - 1] = np.mean((bars[lag:] - bars[:-lag]) ** 2, axis=1)
-    distances = distances.reshape(len(bars), -1)
+        by_side[:-lag, 0, lag - 1] = by_side[lag:, 1, lag - 1] = np.mean((bars[lag:] - bars[:-lag]) ** 2, axis=1)
+    distances = by_side.reshape(len(bars), -1)
     scale = np.nanquantile(distances, _NEIGHBOUR_SHARE, axis=1) + _SAME_BAR_DISTANCE
     others = np.arange(len(bars))[:, None] + np.outer((1, -1), lags).ravel()
     likeness = np.exp(-distances / np.sqrt(scale[:, None] * scale[others.clip(0, len(bars) - 1)]))

@@ -125,7 +125,7 @@ def forward(
         row_total = np.float32(0)
         for phase in range(CELLS_PER_BEAT):
             row_total += summed[phase]
-        total += row_total
+        total += float(row_total)
         slower, here = here, slower
     for array in (belief.reshape(-1), by_phase.reshape(-1)):
         scale = np.float32(1 / total)

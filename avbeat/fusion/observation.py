@@ -145,14 +145,14 @@ def explain(
     for level in range(len(of_cell)):
         usual = math.exp(-level_cost * _COSTS[level])
         played = usual**_PLAYED_COST_SHARE
-        for row in range(of_tempo.shape[1]):
+        for row in range(len(tempo_prior)):
             discount = played if abs(row - played_row) <= PEAK_ROWS else usual
             place = _TEMPO_CLASS[level, row]
             below, above = of_class[int(place)], of_class[min(int(place) + 1, _TEMPO_CLASSES - 1)]
             of_tempo[level, row] = (
                 discount * priors[row] * (below + place % 1 * (above - below) if place >= 0 else outlier)
             )
-        for cell in range(of_cell.shape[1]):
+        for cell in range(len(of_cell[level])):
             of_cell[level, cell] = of_point[lookup.phase_point[level, cell]] * of_set[lookup.class_set[level, cell]]
     return Likelihood(of_tempo, of_cell)
 

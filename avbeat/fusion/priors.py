@@ -37,7 +37,7 @@ def belief_for(expectation: Expectation) -> Belief:
 def hint_prior(hint_bpm: float | None, beats_per_bar: int | None = None) -> NDArray[np.float64]:
     """The log-likelihood that a hint, or else a given meter, gives each of `TEMPI_BPM` at every step."""
     if hint_bpm is None:
-        return -_LONG_BAR_COST_PER_S * STEP_S * ((beats_per_bar or 0) * 60 / TEMPI_BPM > _LONG_BAR_S)
+        return np.where((beats_per_bar or 0) * 60 / TEMPI_BPM > _LONG_BAR_S, -_LONG_BAR_COST_PER_S * STEP_S, 0.0)
     octaves_beyond = np.maximum(np.abs(np.log2(TEMPI_BPM / hint_bpm)) - math.log2(_AROUND_HINT), 0)
     return -_HINT_COST_PER_S * STEP_S * octaves_beyond**2
 

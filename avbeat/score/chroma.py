@@ -58,7 +58,7 @@ class ChromaFrontEnd:
         return ChromaFrame(_standardised(profile), loudness * tonality)
 
 
-def _pitch_class_profile(magnitudes: Samples) -> Samples:
+def _pitch_class_profile(magnitudes: np.ndarray) -> Samples:
     logs, levels = np.log(magnitudes), magnitudes**_COMPRESSION
     peaks = 1 + np.flatnonzero((logs[1:-1] > logs[:-2]) & (logs[1:-1] >= logs[2:]))
     before, top, after = logs[peaks - 1], logs[peaks], logs[peaks + 1]

@@ -65,11 +65,12 @@ class GivenBeats:
             meter, beat_quarters = expectation.beats_per_bar, expectation.beat_quarters
             positions, meters = _counted(named, meter) if named.any() else self._counted_by_ear(times, same, meter)
             length = beat_quarters or _commonest([beat.beat_quarters for beat in same if beat], len(times)) or QUARTER
-            rows = zip(times.tolist(), [*periods_s.tolist(), periods_s[-1]], positions, meters, same, strict=False)
+            places = [twin.quarters if twin else None for twin in same]
+            rows = zip(times.tolist(), [*periods_s.tolist(), periods_s[-1]], positions, meters, places, strict=False)
             songs.append(
                 [
-                    Beat(time, 0.0, 60 / period_s, at, bar, quarters=twin and twin.quarters, beat_quarters=length)
-                    for time, period_s, at, bar, twin in rows
+                    Beat(time, 0.0, 60 / period_s, at, bar, quarters=quarters, beat_quarters=length)
+                    for time, period_s, at, bar, quarters in rows
                 ]
             )
         return songs

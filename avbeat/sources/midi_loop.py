@@ -64,7 +64,7 @@ def _without_count_in(strokes: Strokes, beats_per_bar: int) -> Strokes:
     """Drop the opening bars that are empty, or that only count the beats on sticks or hi-hat."""
     groove = [place for place, drum in strokes if drum not in _COUNTING_DRUMS or place % 1]
     first_bar, groove_bar = (
-        min(places) // beats_per_bar for places in ([place for place, _ in strokes], groove or [0])
+        min(places) // beats_per_bar for places in ([place for place, _ in strokes], groove or [Fraction(0)])
     )
     bars = max(place for place, _ in strokes) // beats_per_bar + 1 - first_bar
     is_a_break = bars % 4 == 0  # The counting bar belongs to a phrase of the usual length.

@@ -83,8 +83,8 @@ def print_rows(name: str, gigs: Iterable[Gig], how: str) -> None:
             rows[row].append(figures)
     for row, takes in rows.items():
         summary, beat_f = summarise([take for take, _ in takes]), float(np.mean([f for _, f in takes]))
-        figures = summary.clean_percent, f"{summary.stumbles_per_minute:.2f}", summary.backbeat_f, beat_f
-        print_row(f"{name}, {row}", summary.takes, *figures, summary.median_entry_s)
+        cells = summary.clean_percent, f"{summary.stumbles_per_minute:.2f}", summary.backbeat_f, beat_f
+        print_row(f"{name}, {row}", summary.takes, *cells, summary.median_entry_s)
 
 
 def main() -> None:

@@ -90,7 +90,7 @@ class RobotSound:
         motor = random.normal(0, 0.02, _MOTOR_SAMPLES) * np.hanning(_MOTOR_SAMPLES)
         gain = (strike.velocity / 127) ** 2 * random.uniform(0.85, 1.15)
         start = round(random.normal(strike.time, 0.0015) * RATE_HZ) - _MOTOR_SAMPLES
-        self._voices.append((start, gain * np.concatenate((motor, sound))))
+        self._voices.append((start, np.concatenate((gain * motor, gain * sound))))
 
     def render(self, start_time: float, frames: int) -> Samples:
         first, block = round(start_time * RATE_HZ), np.zeros(frames, np.float32)

@@ -61,7 +61,7 @@ def _cell_power(spectra: Spectra) -> Samples:
     return smoothed
 
 
-def _by_bin(cells: Samples) -> Samples:
+def _by_bin(cells: np.ndarray) -> Samples:
     return np.repeat(cells, _WIDTHS, axis=1)
 
 

@@ -62,7 +62,8 @@ def choose(
 
 def in_four(clips: Sequence[Clip], objective: str, errors: dict[str, str]) -> list[Clip]:
     """The clips on which the snare can be judged, and those with no rhythm. Adds to `errors`."""
-    kept, left_out = [], []
+    kept: list[Clip] = []
+    left_out: list[Clip] = []
     for clip in clips:
         try:
             labels = clip.labels(None)
