@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 from avbeat import load_settings, track
+from avbeat.evaluate.steadiness import summarise
+from scripts.benchmarks.drummer import judged
+from scripts.benchmarks.gigs import gigs_in
 from scripts.experiments.sound import amlt_of, mean_f, recordings
 
 
@@ -19,6 +22,12 @@ from scripts.experiments.sound import amlt_of, mean_f, recordings
 )
 def test_beat_f(corpus, preset, folder, floor):
     assert mean_f(recordings(corpus / "dev" / folder, every=5), load_settings(preset)) >= floor
+
+
+def test_a_lone_player_gets_a_steady_drummer(corpus):
+    gigs = list(gigs_in([corpus / "dev/drumless", corpus / "dev/lone"]))[::3]
+    summary = summarise([take for gig in gigs for _, (take, _) in judged(gig, "live")])
+    assert summary.clean_percent >= 60 and summary.stumbles_per_minute <= 0.6
 
 
 def test_talk_and_crowds_stay_quiet(corpus):

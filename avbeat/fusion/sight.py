@@ -20,7 +20,7 @@ _MASKED_MEMORY_S, _MISLEADING_MASKED = 1.0, 0.1
 _BESIDE_THE_EAR_NATS_PER_S = 1.0
 """The most that motion may say while the ear has no doubt. It is far less than the ear says, so the ear prevails."""
 _SAME_TEMPO_OCTAVES = 0.05
-_LEVEL_NATS_PER_S, _LEVEL_WIDTH_OCTAVES = 8.0, 0.15
+_LEVEL_OVER_ITS_COST, _LEVEL_WIDTH_OCTAVES = 8 / 3, 0.15
 """For the level that is seen. It outweighs `belief.level_cost`, and is flat, so as to leave the tempo to the ear."""
 _PEAK_NATS_PER_S, _PEAK_SPREAD_OCTAVES, _PEAK_SPREAD_BEATS = 5.0, 0.03, 0.1
 _QUIET_DB = -55.0
@@ -35,7 +35,7 @@ class SightEvidence:
     """
 
     def __init__(self, settings: Settings, gate: Gate) -> None:
-        self._settings, self._gate = settings.motion, gate
+        self._settings, self._belief_settings, self._gate = settings.motion, settings.belief, gate
         self._motion = MotionModel(settings)
         self._frames: list[MotionLikelihood] = []
         self._pointer: BarPointer | None = None
@@ -99,7 +99,8 @@ class SightEvidence:
             of_phase += peak_nats_per_s * STEP_S * self._near_landing(seen)
             nats_per_s += peak_nats_per_s
         if felt := self._felt_reading():
-            of_tempo += _LEVEL_NATS_PER_S * felt.confidence * STEP_S * _within(_LEVEL_WIDTH_OCTAVES, felt.bpm)
+            level_nats_per_s = _LEVEL_OVER_ITS_COST * self._belief_settings.level_cost
+            of_tempo += level_nats_per_s * felt.confidence * STEP_S * _within(_LEVEL_WIDTH_OCTAVES, felt.bpm)
         self.weight = _weight_of(nats_per_s) if motion.is_moving or seen else 0.0
         return _unless_empty(of_tempo), _unless_empty(of_phase)
 

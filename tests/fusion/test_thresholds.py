@@ -18,17 +18,24 @@ from avbeat.timing.transport import Transport
 from tests.support import perform
 
 PRESETS = ("default", "classic", "avisarme")
+TURNS = (
+    # Seconds, tempo, beats skipped, confidence, SNR, and the picture's tempo as a share of that
+    (11, 176, 0, 0.9, 4, 0.5),
+    (7, 110, 0, 1.0, 2.4, 1.05),
+    (18, 110, 0.5, 0.9, 5, 1.1),
+    (5, 135, 0, 0.45, 3, 1.05),
+    (13, 135, 0, 0.1, 3, 1.1),
+    (16, 100, 1, 0.9, 4, 1.0),
+)
 
 
 def erratic(preset):
     """Senses that change their mind every few seconds, in the form of the preset's listener."""
-    random, until, beats, bpm, items = np.random.default_rng(0), 0.0, 0.0, 110.0, []
-    for tick in range(1, 5001):
+    random, turns, until, beats, items = np.random.default_rng(0), iter(TURNS), 0.0, 0.0, []
+    for tick in range(1, round(sum(turn[0] for turn in TURNS) / TICK_S)):
         if (time := tick * TICK_S) > until:
-            until, beats = time + random.uniform(3, 13), beats + random.choice([0, 0.5, 1])
-            bpm = random.choice([bpm, random.uniform(75, 170)])
-            confidence, snr = random.choice([0.1, 0.45, 0.9, 1]), random.uniform(1.8, 5)
-            seen = Reading(time, bpm * random.choice([0.5, 1.05, 1.1]), random.uniform(0.3, 1))
+            seconds, bpm, skipped, confidence, snr, seen_share = next(turns)
+            until, beats, seen = until + seconds, beats + skipped, Reading(time, bpm * seen_share, 0.8)
         before, beats, heard = beats, beats + TICK_S * bpm / 60, None
         if tick % 2 == 0:
             said, next_beat = bpm * random.lognormal(0, 0.01), time + (1 - beats % 1) * 60 / bpm
@@ -43,7 +50,8 @@ def erratic(preset):
         sights = (Sight(time, replace(seen, time=time)),) if tick % 25 == 0 else ()
         onset = 1.0 if int(2 * before) != int(2 * beats) else 0.0
         onset *= (1 if beats % 1 < 0.5 else random.uniform(0.5, 1.2)) if confidence > 0.1 else 0
-        items.append(Percept(time, -20, onset + (random.random() < 0.04) * random.random(), heard, sights))
+        clatter = random.random() * (random.random() < (0.04 if confidence > 0.1 else 0.15))
+        items.append(Percept(time, -20, onset + clatter, heard, sights))
     return items
 
 
