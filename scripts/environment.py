@@ -3,6 +3,7 @@
 python -m scripts.environment [EXTRA…] installs those extras, and tries again what could not be built before.
 """
 
+import argparse
 import hashlib
 import os
 import re
@@ -159,5 +160,11 @@ def _say(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("extras", nargs="*", metavar="EXTRA")
+    prepare(parser.parse_args().extras, retry=True)
+
+
 if __name__ == "__main__":
-    prepare(sys.argv[1:], retry=True)
+    main()

@@ -21,6 +21,9 @@ _SAME_TEMPO_OCTAVES = 0.07
 _RELATED_RATIOS = (2, 3, 4)
 _DOTTED_RATIOS, _DOTTED_SHARE = (3 / 2, 4 / 3), 0.35
 """A listener may count dotted notes too. That error is shorter, and harder to play to."""
+_OTHER_METER_SHARE = 0.15
+"""In the wrong meter, the snare is on another beat in every bar, which no player can wait out."""
+_SLID_OCTAVES, _RECENT_S = 0.11, 4.0
 
 
 class Commitment:
@@ -30,6 +33,7 @@ class Commitment:
         self._settings = settings
         self._switch = MarkovSwitch(settings.fusion)
         self.confidence = self.backbeat_confidence = 0.0
+        self._recent_bpm: float | None = None
 
     def follow(
         self, belief: Belief, time: float, pointer: BarPointer | None, *, is_committed: bool, told: Told
@@ -47,7 +51,7 @@ class Commitment:
             place = likeliest if own.masses[likeliest] > HYSTERESIS * own.masses[place] else place
         pointer = self._take(space, own, place)
         rival = own if self.confidence > 0.5 else belief.highest_peak()
-        if not (is_committed or told):
+        if not told and (self._has_slid(own.bpm) or not is_committed):
             is_better = sum(rival.masses) > HYSTERESIS * self.confidence
             return (self._take(space, rival), Reason.SWITCHED) if is_better else (pointer, Reason.AGREED)
         if self.confidence < (least := 1 / (odds * _KEPT_BELOW_ODDS)):
@@ -61,13 +65,22 @@ class Commitment:
             )
             return pointer, Reason.OUTLIER
         share = 1.0 if difference else _DOTTED_SHARE * _is_dotted(rival.bpm, own.bpm)
+        if rival is own and space.places[own.masses.index(max(own.masses))][0] != pointer.meter:
+            share = _OTHER_METER_SHARE
         lasting_s = share * self._settings.belief.miscount_s
         if self._switch.challenge(time, {"belief": rival.bpm}, lasting_s) is None:
             return pointer, Reason.OUTLIER
         return self._take(space, rival), Reason.SWITCHED
 
+    def _has_slid(self, bpm: float) -> bool:
+        """After a step in tempo our peak may slide there too, on any phase. It is then no longer what we chose."""
+        recent_bpm = self._recent_bpm or bpm
+        self._recent_bpm = recent_bpm + STEP_S / _RECENT_S * (bpm - recent_bpm)
+        return abs(math.log2(bpm / recent_bpm)) > _SLID_OCTAVES
+
     def _take(self, space: StateSpace, peak: Peak, place: int | None = None) -> BarPointer:
-        place = peak.masses.index(max(peak.masses)) if place is None else place
+        if place is None:
+            place, self._recent_bpm = peak.masses.index(max(peak.masses)), peak.bpm
         self.confidence = min(sum(peak.masses), 1.0)
         self.backbeat_confidence = sum(peak.masses[same] for same in _same_backbeat(space, place))
         meter, beat = space.places[place]

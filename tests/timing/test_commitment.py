@@ -53,6 +53,11 @@ def test_in_seven_a_listener_that_wavers_between_two_levels_is_taken_at_the_quic
     assert_plays(live(percepts(played, 16, heard), tempo__beats_per_bar=7), played, 8.1, places=False)
 
 
+def test_a_wrong_meter_is_left_within_a_few_bars():
+    waltz = bars(1, 22, meter=3)
+    assert_plays(live(percepts(waltz, 22, [*bars(1, 10), *bars(10, 22, meter=3)])), waltz, 16.1)
+
+
 def test_it_recovers_from_a_bar_of_two_without_moving_the_snare():
     after = bars(14, 30)
     beats = live(percepts([*bars(1, 14), *after], 30))
