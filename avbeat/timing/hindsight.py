@@ -20,7 +20,7 @@ from avbeat.timing.transport import Transport, expectation_of
 
 _LONGEST_REST_S = 30.0
 _COUNTED_IN_ODDS = 1e6
-_SURER_FIRST_NOTE, _BAR_WEIGHT_SHARE = 30.0, 0.25
+_SURER_FIRST_NOTE, _BAR_WEIGHT_SHARE = 8.0, 0.25
 """Over a whole song a listener repeats the same error, so it counts for less against the first note than live."""
 _SHORTEST_GAP_BEATS = 0.55
 _NOTE_ON_BEAT_S = 0.12

@@ -16,6 +16,7 @@ _log = logging.getLogger(__name__)
 _USUAL_MEMORY_S = 3.0
 _MASKED_MEMORY_S = 1.0
 _TOLERABLE_MASKING, _TROUBLING_MASKING = 0.2, 0.45
+"""A robot is turned down only at the second: played softly, it cannot be told from the player."""
 _GAIN_DB_PER_S = 8.0
 """How fast the gain moves for each unit by which the masking is off what can be tolerated."""
 _LEAST_GAIN_DB = -18.0
@@ -69,7 +70,7 @@ class Balance:
     def _adjusted(self, gain_db: float, masked: float, drums_over_player: float) -> float:
         self._masked += TICK_S / _MASKED_MEMORY_S * (masked - self._masked)
         self._drums += TICK_S / _USUAL_MEMORY_S * (drums_over_player - self._drums)
-        excess = self._masked - _TOLERABLE_MASKING
+        excess = self._masked - (_TOLERABLE_MASKING if self._settings.mode == "speakers" else _TROUBLING_MASKING)
         self._advise(is_trouble=self._masked > _TROUBLING_MASKING or gain_db < _TROUBLE_DB)
         if excess > 0 and self._drums < _LEAST_DRUMS_OVER_PLAYER:
             return gain_db
