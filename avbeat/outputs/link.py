@@ -53,13 +53,17 @@ class Link(Output):
             self._stop()
 
     def _start(self, beat: Beat, due: float) -> None:
-        """Start the peers' transport as soon as the first beat is known, for a moment just before that beat."""
-        link = self._link
+        """The peers must have our bar before they hear of the start, or they launch on their own next bar."""
         self._lead(beat, due)
+        self._plan(machine_time() + _FLUSH_S, partial(self._start_transport, due))
+        self._is_leading = True
+
+    def _start_transport(self, due: float) -> None:
+        """The start is dated just before the first beat."""
+        link = self._link
         until_s = due - _START_BEFORE_S - machine_time()
         count = link.beat + until_s * link.tempo / 60
         link.set_is_playing_and_request_beat_at_time(True, link.time + timedelta(seconds=until_s), count)
-        self._is_leading = True
 
     def _lead(self, beat: Beat, due: float) -> None:
         """Give the session our tempo, and move it by the least that puts it on our place in the bar."""
