@@ -15,7 +15,7 @@ from avbeat.audio.cleanup.delay import correlate
 from avbeat.audio.cleanup.history import History, add_interpolated
 from avbeat.events import HOP_SAMPLES, RATE_HZ, TICK_S
 from scripts.experiments.canceller import by_reference, by_repeats, played
-from scripts.experiments.room import at_microphone, drums_heard, groove, laptop
+from scripts.experiments.room import Acoustics, at_microphone, drums_heard, groove, laptop
 from tests.support import perform
 
 SECONDS = 8
@@ -47,6 +47,13 @@ def test_it_finds_any_level_delay_and_drift_within_two_bars(player, level_db, de
     left = np.concatenate([canceller.cancel(*tick) for tick in zip(*hops, strict=True)]) - player
     assert removed_db(drums, left, 5) > 15
     assert canceller.delay_s - TICK_S == pytest.approx(room.delay_at(SECONDS), abs=1e-4)
+
+
+@pytest.mark.parametrize("delay_s", [0.012, 0.2])
+def test_it_finds_speakers_that_are_heard_only_by_their_reflections(player, delay_s):
+    diffuse = np.random.default_rng(0).normal(0, 0.05, 9000) * np.exp(-np.arange(9000) / 900)
+    drums = drums_heard(Acoustics(diffuse, 6, delay_s=delay_s), STRIKES, SECONDS)
+    assert removed_db(drums, by_reference(player + drums, STRIKES) - player, 3) > 10
 
 
 @pytest.mark.parametrize("mishap", ["small jump", "large jump", "volume", "dropped strokes"])

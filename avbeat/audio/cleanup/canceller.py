@@ -19,13 +19,11 @@ _EMPHASISED_TO_BANDS = (
 _BEFORE_PEAK_SAMPLES = 130
 _LONGEST_DELAY_SAMPLES = (LAG_TICKS + 1) * HOP_SAMPLES
 _LEVEL_TICKS = 20
-_TREBLE_BANDS, _MOST_OVER_TREBLE = slice(5, 7), 3.0
+_TREBLE_BANDS, _MOST_OVER_TREBLE = slice(5, 7), 6.0
 """Every drum sounds from 2.4 to 8 kHz. In a band that the first strokes leave empty, the player would set the level."""
 _REPLAYED_TICKS = 8
 _WORKING_DB = 1.5
 _TICKS_PER_LOOK = 5
-_SIGNIFICANT, _GLARING = 8.0, 20.0
-"""Heights of the cross-correlation's peak. A glaring echo that is not being cancelled means a filter gone wrong."""
 _TRIAL_TICKS, _LONG_TRIAL_TICKS = 40, 100
 _SAME_DELAY_SAMPLES = 10
 _NOTHING = np.zeros(NOISE_BANDS, np.float32)
@@ -69,7 +67,7 @@ class EchoCanceller:
         self._heard = History((PARTITIONS + _REPLAYED_TICKS + 2) * HOP_SAMPLES)
         self._last_estimate = 0.0
         self._ticks = self._ticks_of_echo = self._trial_began = 0
-        self._is_confirmed = self._has_worked = False
+        self._is_confirmed = self._has_worked = self._is_sharp = False
         self._start(0)  # Compile now, not during the performance.
         undo_emphasis(self._heard.samples[:1], 0.0)
         self._path: EchoPath | None = None
@@ -105,16 +103,18 @@ class EchoCanceller:
         path = self._path
         if self._ticks % _TICKS_PER_LOOK or (path and path.ticks - self._trial_began < _TRIAL_TICKS):
             return
-        lag, height = self._finder.peak()
-        if height < _SIGNIFICANT:
+        if not (arrival := self._finder.arrival()):
             return
-        delay = _within_reach(lag - _BEFORE_PEAK_SAMPLES)
-        if path and abs(delay - path.delay) <= _SAME_DELAY_SAMPLES:
+        delay = _within_reach(arrival.lag - _BEFORE_PEAK_SAMPLES)
+        tolerance = _SAME_DELAY_SAMPLES if arrival.is_sharp and self._is_sharp else _BEFORE_PEAK_SAMPLES
+        if path and abs(delay - path.delay) <= tolerance:
             self._is_confirmed = True
             is_failing = path.ticks - self._trial_began > _LONG_TRIAL_TICKS and path.removed_db < _WORKING_DB / 3
-            if is_failing and height > _GLARING:
+            if is_failing and arrival.is_glaring:  # The filter has gone wrong.
                 self._start(delay)
-        elif path and self._has_worked:  # Likely the same room, after a dropout or a wireless link's new delay.
+            return
+        self._is_sharp = arrival.is_sharp
+        if path and self._has_worked:  # Likely the same room, after a dropout or a wireless link's new delay.
             self._has_worked, self._trial_began = False, path.ticks
             path.jump(delay - path.delay)
             self._replay(path, 0)

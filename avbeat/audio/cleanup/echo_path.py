@@ -23,7 +23,7 @@ BAND_EDGES = np.append(np.searchsorted(BINS_HZ, [0, 150, 300, 600, 1200, 2400, 4
 _LOWEST_MIDDLE_BAND, _TOP_BANDS = 3, 8
 
 _AGES_S = np.arange(PARTITIONS) * TICK_S
-_PRIOR_SHAPE = 1.5 * (_AGES_S == 0) + 0.5 * np.exp(-_AGES_S / 0.04) + 0.01 * np.exp(-_AGES_S / 0.2)
+_PRIOR_SHAPE = 1.0 * (_AGES_S == 0) + 0.15 * np.exp(-_AGES_S / 0.04) + 0.04 * np.exp(-_AGES_S / 0.2)
 """Each partition's variance over the echo's whole power gain: direct sound, early reflections and a hall's tail."""
 _CUBIC_PARTITIONS = 4
 _NOISE_KEPT = 0.85
