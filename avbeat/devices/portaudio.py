@@ -17,6 +17,7 @@ Role = Literal["microphone", "speaker"]
 _DIRECTIONS = {"microphone": "input", "speaker": "output"}
 _WINDOWS_HOST_APIS = ("Windows WASAPI", "Windows DirectSound", "MME")  # The quickest first.
 _COMMON_RATES_HZ = (48_000, 44_100, 96_000, 192_000, 88_200, 32_000, 16_000, 8000)
+_STALL_S = 0.1
 _LONGEST_LATENCY_S = 2.0
 
 
@@ -130,13 +131,16 @@ class Stream:
         )
 
     def _on_block(self, data: bytes, frames: int, stamp: float, called: float, has_dropped_out: bool) -> bytes | None:
-        now = self.last_block_time = machine_time()
+        before, now = self.last_block_time, machine_time()
+        self.last_block_time = now
         # PortAudio's clock is not the machine's, so only differences count. Some cards leave the times at 0.
         direction = -1 if self._is_input else 1
         latency_s = direction * (stamp - called)
         if not (stamp and 0 <= latency_s < _LONGEST_LATENCY_S):
             latency_s = self._stream.latency_s
+        # A sound server may not report that the speakers ran dry, but a long wait between two blocks shows it.
+        has_run_dry = not self._is_input and bool(self.latencies_s) and now - before > latency_s + _STALL_S
+        self.dropouts += has_dropped_out or has_run_dry
         if len(self.latencies_s) < 1000:
             self.latencies_s.append(latency_s)
-        self.dropouts += has_dropped_out
         return self._exchange(data, frames, now + direction * latency_s, now)

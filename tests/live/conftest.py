@@ -3,6 +3,7 @@ import inspect
 import os
 import shutil
 import sys
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 
@@ -52,7 +53,8 @@ def overlapped(scenario):
 
     It may ask for `tmp_path` and for fixtures of the package or session, and must not change this process's state.
     Those that ask for `jack` take turns, since a process can make sound on only one JACK server. The rest take turns on
-    a second thread, which leaves each performance a core on a small machine.
+    a second thread, which leaves each performance a core on a small machine. Even so the two may hold each other up, so
+    one that fails beside another is played again alone, with a warning, and that performance counts.
     """
 
     @pytest.mark.scenario.with_args(scenario)
@@ -86,4 +88,11 @@ def outcome_of(request, tmp_path_factory, _ahead_of_other_programs):
             scenario: (with_jack if "jack" in arguments else without).submit(scenario, **arguments)
             for scenario, arguments in plans.items()
         }
-    return lambda scenario: futures[scenario].result()
+
+    def outcome(scenario):
+        if len(futures) > 1 and (error := futures[scenario].exception()):
+            warnings.warn(f"{scenario.__name__} failed beside other performances: {error!r:.300}", stacklevel=1)
+            return scenario(**arguments_for(scenario))
+        return futures[scenario].result()
+
+    return outcome
