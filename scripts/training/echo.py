@@ -1,6 +1,7 @@
 """Our own drummer as the microphone hears it after cancelling, and the clean-up's inexact idea of that.
 
-The drummer is right less often than it is wrong, so that the network learns nothing from where its strokes fall.
+The drummer is right less often than it is wrong, and seldom exact. A network that took the beat from these strokes
+would lead the drummer after itself, a little later on every beat.
 """
 
 import numpy as np
@@ -22,8 +23,9 @@ def _drummer_beats(beats: Times, entry: float, rng: Generator) -> Times:
     places = np.arange(len(beats) + SPARE_BEATS, dtype=float)
     grid = np.append(beats, beats[-1] + (beats[-1] - beats[-2]) * np.arange(1, SPARE_BEATS + 1))
     behaviour = pick(("follows", "follows", "lags", "lags", "holds", "holds", "drifts", "drifts", "unrelated"), rng)
-    if rng.random() < 0.35:
-        places = (places + pick((0.5, 0.5, 1, 1, 1.5, 0.25, 0.75), rng)) * pick((1, 1, 1, 1, 0.5, 2, 4 / 3, 2 / 3), rng)
+    if rng.random() < 0.5:
+        shift = pick((0.5, 1, 1, 1.5, *rng.uniform(0, 2, 4)), rng)
+        places = (places + shift) * pick((1, 1, 1, 1, 1, 1, 0.5, 2, 4 / 3, 2 / 3), rng)
     times = np.interp(places[places < len(grid) - 1], np.arange(len(grid)), grid)
     periods = np.diff(times, prepend=2 * times[0] - times[1])
     parting = min(int(np.searchsorted(times, entry + rng.uniform(0, 5))), len(times) - 1)
@@ -35,7 +37,8 @@ def _drummer_beats(beats: Times, entry: float, rng: Generator) -> Times:
         times[parting:] = times[parting] + period * np.arange(len(times) - parting)
     elif behaviour == "unrelated":
         times = entry + rng.uniform(0.35, 0.85) * (np.arange(SPARE_BEATS) + rng.random())
-    loose: Times = times + rng.normal(0, 0.02) + np.cumsum(rng.normal(0, 0.003, len(times)))
+    wander_s = np.cumsum(rng.normal(rng.normal(0, 0.004), 0.004, len(times)) * (times > entry))
+    loose: Times = times + rng.normal(0.01, 0.035) + wander_s
     return loose
 
 
@@ -89,10 +92,10 @@ def own_drums(
     drums = _groove(kit, _drummer_beats(beats, entry, rng), first_downbeat, entry, frames, rng)
     drums = reverberated(shifted(drums, int(rng.integers(-2, 3))) * equaliser(4, rng), rng)
     since_entry_s = np.maximum(np.arange(frames, dtype=np.float32) / FRAME_RATE_HZ - np.float32(entry), 0)
-    is_robot = rng.random() < 0.4
+    is_robot = rng.random() < 0.55
     left = _left_by_robot(drums, rng) if is_robot else _left_by_speakers(drums, since_entry_s, rng)
     knots = np.arange(0, frames + 15, 15)
-    wander = np.interp(np.arange(frames), knots, rng.normal(rng.normal(0.2, 0.45), rng.uniform(0.1, 0.6), len(knots)))
+    wander = np.interp(np.arange(frames), knots, rng.normal(rng.normal(0.1, 0.6), rng.uniform(0.1, 0.6), len(knots)))
     expected = scipy.ndimage.uniform_filter1d(left, pick((1, 3, 3), rng)).clip(0) * equaliser(rng.uniform(0.5, 3), rng)
     expected *= np.exp(wander, dtype=np.float32)[:, None]
     expected += (
@@ -101,10 +104,12 @@ def own_drums(
     if rng.random() < (0.7 if is_robot else 0.15):  # A learned template holds some of the player's sound.
         strokes = drums.mean(axis=1, keepdims=True)
         expected += np.minimum(strokes / (4 * strokes.mean() + 1e-9), 1) * player.mean(axis=0) * gain(-15, -1, rng)
-    if rng.random() < 0.04:  # A robot that is switched off is expected for a while.
+    if is_robot and rng.random() < 0.6:  # A template that the player's notes could explain is trusted less.
+        expected *= expected / (expected + 2 * player.mean(axis=0) + np.float32(1e-9))
+    if rng.random() < 0.06:  # With headphones, or a robot that is switched off, the drums are expected for a while.
         return 0 * left, expected * np.exp(-since_entry_s * rng.uniform(0.5, 3))[:, None]
-    if not is_robot:  # Nothing is expected until the canceller has found the echo.
-        expected[: np.argmax(drums.any(axis=1)) + pick((3, 4, 5, 5, 25), rng)] = 0
+    if not is_robot:  # An echo that comes late is not expected until the canceller has found it.
+        expected[: np.argmax(drums.any(axis=1)) + pick((0, 0, 2, 5, 25, 50), rng)] = 0
     left = left * flutter(frames, rng.uniform(0.45, 1.1), rng) * np.float32(0.8)
     beating = np.sqrt(left * player) * np.clip(np.log(flutter(frames, rng.uniform(0.4, 1), rng)), -2, 2)
     return left + beating, expected  # The sum of two sounds is louder or softer by their phases.

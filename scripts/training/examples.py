@@ -41,14 +41,14 @@ class Scene:
 DRUMLESS_LINE_UPS = (("bass", "chords", "rest"), ("chords", "rest"), ("bass", "chords"))
 SEPARATED_LINE_UPS = (("bass", "chords"), ("bass", "chords"), ("chords",), ("bass",))
 SCENES = {
-    "guitar": Scene(30, "rendered", (("chords",),), from_the_top=0.75, echo=0.33),
-    "bass": Scene(16, "rendered", (("bass",),), from_the_top=0.75, echo=0.33),
-    "drumless": Scene(8, "band", DRUMLESS_LINE_UPS, from_the_top=0.65, echo=0.33),
-    "band": Scene(8, "band", (("drums", "bass", "chords", "rest"),), from_the_top=0.25, is_a_band=True),
-    "real": Scene(11, "real", stretch=0.26, is_a_band=True),
-    "popular": Scene(12, "popular", stretch=0.26, echo=0.06, is_a_band=True),
-    "separated": Scene(4, "separated", SEPARATED_LINE_UPS, stretch=0.24, from_the_top=0.4, echo=0.2),
-    "model-labelled": Scene(4, "model-labelled", stretch=0.26, from_the_top=0.6, echo=0.33),
+    "guitar": Scene(29, "rendered", (("chords",),), from_the_top=0.75, echo=0.36),
+    "bass": Scene(14, "rendered", (("bass",),), from_the_top=0.75, echo=0.36),
+    "drumless": Scene(9, "band", DRUMLESS_LINE_UPS, from_the_top=0.65, echo=0.36),
+    "band": Scene(10, "band", (("drums", "bass", "chords", "rest"),), from_the_top=0.25, is_a_band=True),
+    "real": Scene(10, "real", stretch=0.15, is_a_band=True),
+    "popular": Scene(12, "popular", stretch=0.15, echo=0.06, is_a_band=True),
+    "separated": Scene(5, "separated", SEPARATED_LINE_UPS, stretch=0.15, from_the_top=0.4, echo=0.2),
+    "model-labelled": Scene(4, "model-labelled", stretch=0.15, from_the_top=0.6, echo=0.36),
     "pulse": Scene(3, "pulse", stretch=0.0, from_the_top=0.3),
     "beatless": Scene(7, "beatless"),
 }

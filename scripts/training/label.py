@@ -9,17 +9,16 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import soxr
 from numpy.typing import NDArray
 
 import avbeat
-from avbeat.audio.learned.spectrogram import FRAME_RATE_HZ, Floats
+from avbeat.audio.learned.spectrogram import Floats
 from avbeat.audio.learned.weights import BUILT_IN
 from avbeat.senses import Senses
 from avbeat.timing.hindsight import Hindsight
 
-from .material import RATE_HZ, Recording, Times, encode
-from .prepare import decode, sound_files
+from .material import RATE_HZ, Times
+from .recorded import at_speed, copies, decode, save_copies, sound_files
 
 SPEEDS = (1.0, 0.89, 1.12)
 LONGEST_SECONDS = 60
@@ -39,7 +38,7 @@ class Tracked(NamedTuple):
 
 
 def _track(samples: Floats, speed: float, settings: avbeat.Settings) -> Tracked:
-    played = np.pad(soxr.resample(samples, RATE_HZ * speed, RATE_HZ), (round(LEAD_IN_SECONDS * RATE_HZ), 0))
+    played = np.pad(at_speed(samples, speed), (round(LEAD_IN_SECONDS * RATE_HZ), 0))
     hindsight = Hindsight(settings)
     for percept in Senses(settings).push(avbeat.Sound(0.0, played, RATE_HZ)):
         hindsight.push(percept)
@@ -90,9 +89,9 @@ def main() -> None:
             print(f"{path.stem}: left out", flush=True)
             continue
         beats, positions = labels
-        first_frame = max(int((beats[0] - MARGIN_SECONDS) * FRAME_RATE_HZ), 0)
-        codes, beats = encode(samples)[None, first_frame:], beats - first_frame / FRAME_RATE_HZ
-        Recording("model-labelled", path.stem.rsplit("-", 1)[0], ["mix"], codes, beats, positions).save(target)
+        start_s, source = max(beats[0] - MARGIN_SECONDS, 0), path.stem.rsplit("-", 1)[0]
+        heard = samples[round(start_s * RATE_HZ) : round((beats[-1] + MARGIN_SECONDS) * RATE_HZ)]
+        save_copies(copies("model-labelled", source, heard, beats - start_s, positions), target)
         bars = f"bars of {positions.max()}" if positions.any() else "no bars"
         print(f"{path.stem}: {len(beats)} beats at {60 / np.median(np.diff(beats)):.0f} BPM, {bars}", flush=True)
 

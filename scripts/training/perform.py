@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
-import scipy.signal
 from numpy.random import Generator
 
 from avbeat.audio.learned.spectrogram import Floats
 
-from .material import RATE_HZ, Recording, Times, encode
+from .equipment import amplified, in_room, overdriven, through_a_phone
+from .material import Recording, Times, encode
 from .parts import END, GUITARS, START, VELOCITY, Part, Piece
 from .song import pick
 from .strings import play_strings
@@ -18,6 +18,8 @@ LEAD_IN_SECONDS = 0.3
 RING_SECONDS = 5.0
 LAST_CHORD_CHANCE = 0.2
 MODELLED_STRINGS_CHANCE = 0.65
+VALVE_AMPLIFIER_CHANCE = 0.6
+PHONE_CHANCE = 0.15
 OVERDRIVEN_PROGRAM = 29
 ACOUSTIC_PROGRAMS = (24, 25, 32)
 
@@ -48,34 +50,6 @@ def _loosen(part: Part, beats: Times, spread_seconds: float, rng: Generator) -> 
     return Part(part.role, part.program, notes)
 
 
-def filtered(sound: np.ndarray, cutoff_hz: float, kind: str = "lowpass") -> Floats:
-    """The sound through a second-order Butterworth filter."""
-    result: Floats = scipy.signal.lfilter(*scipy.signal.butter(2, cutoff_hz, kind, fs=RATE_HZ), sound)
-    return result.astype(np.float32)
-
-
-def _amplifier(sound: Floats, drive: float, rng: Generator) -> Floats:
-    """Uneven soft clipping with hiss, then a loudspeaker."""
-    sound = sound / (sound.std() + 1e-9) + rng.standard_normal(len(sound), np.float32) * 10 ** rng.uniform(-4, -2)
-    bias = rng.uniform(0, 0.4)
-    if rng.random() < 0.5:  # Most drive pedals thin the bass first.
-        sound = sound - np.float32(0.8) * filtered(sound, rng.uniform(150, 700))
-    return filtered(np.tanh(drive * sound + bias) - float(np.tanh(bias)), rng.uniform(2500, 6000))
-
-
-def in_room(sound: Floats, rooms: list[Floats], rng: Generator) -> Floats:
-    """The sound with the reverberation of a measured room, or of decaying noise."""
-    if rooms and rng.random() < 0.4:
-        tail = rooms[rng.integers(len(rooms))]
-    else:
-        times = np.arange(RATE_HZ) / RATE_HZ
-        tail = filtered(rng.normal(size=RATE_HZ) * 1000 ** (-times / rng.uniform(0.2, 1.6)), rng.uniform(2000, 9000))
-    response = (tail / np.linalg.norm(tail) * 10 ** rng.uniform(-0.8, 0.3)).astype(np.float32)
-    response[0] += 1
-    wet: Floats = scipy.signal.fftconvolve(sound, response)[: len(sound)]
-    return wet
-
-
 def _with_last_chord(piece: Piece, rng: Generator) -> Piece:
     """The piece up to a downbeat, whose notes are held on."""
     last = int(pick(np.flatnonzero(piece.positions == 1)[-3:].tolist(), rng))
@@ -98,8 +72,11 @@ def _instrument(parts: list[Part], seconds: float, synthesizers: list[Synthesize
     if sound.std() < 1e-5:
         return sound
     if is_guitar and rng.random() < (0.9 if program >= OVERDRIVEN_PROGRAM else 0.25):
-        return _amplifier(sound, 10 ** rng.uniform(0, 2), rng)
-    return _amplifier(sound, 10 ** rng.uniform(-0.5, 0.4), rng) if rng.random() < 0.25 else sound
+        gain = rng.random()
+        return (
+            amplified(sound, gain, rng) if rng.random() < VALVE_AMPLIFIER_CHANCE else overdriven(sound, 100**gain, rng)
+        )
+    return overdriven(sound, 10 ** rng.uniform(-0.5, 0.4), rng) if rng.random() < 0.25 else sound
 
 
 def perform(
@@ -117,7 +94,9 @@ def perform(
         sound = _instrument(parts, beats[-1] + RING_SECONDS * rings_out, synthesizers, rng)
         if sound.std() > 1e-5:
             is_in_room = rng.random() < (0.12 if role == "bass" else 0.4)
-            stems[role] = encode(in_room(sound, rooms, rng) if is_in_room else sound)
+            sound = in_room(sound, rooms, rng) if is_in_room else sound
+            is_by_phone = role == "chords" and rng.random() < PHONE_CHANCE
+            stems[role] = encode(through_a_phone(sound, rng) if is_by_phone else sound)
     if not stems:
         return None
     frames = min(map(len, stems.values()))

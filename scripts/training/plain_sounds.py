@@ -10,9 +10,10 @@ from numpy.random import Generator
 
 from avbeat.audio.learned.spectrogram import Floats
 
+from .equipment import filtered, in_room
 from .material import RATE_HZ, Recording, encode
 from .parts import BASSES, GUITARS, KEYS, Part
-from .perform import beat_times, filtered, in_room
+from .perform import beat_times
 from .players import OPEN_STRINGS
 from .song import pick
 from .strings import play_strings

@@ -5,32 +5,25 @@ Run again with the same arguments, it makes only the files that are missing.
 
 import argparse
 from dataclasses import replace
-from itertools import chain
 from pathlib import Path
 
-import av
 import numpy as np
 from numpy.random import Generator
 
 from avbeat.audio.learned.spectrogram import Floats
 
 from .compose import accompany, compose
-from .material import RATE_HZ, Recording, encode, read_labels
+from .material import RATE_HZ, Recording
 from .parts import excerpt, read_piece, reorchestrate
 from .perform import perform
 from .plain_sounds import beatless, pulse
-from .separation import separated
+from .recorded import FEWEST_BEATS, decode, sound_files, store_folder
 from .song import pick
 from .strokes import record_kits
 from .synthesizer import Synthesizer
 
-SOUND_SUFFIXES = {".wav", ".flac", ".opus", ".ogg", ".mp3", ".m4a", ".mp4", ".mkv"}
 PIECE_SECONDS = 22.0
 PIECE_BPM = (46, 205)
-FEWEST_BEATS = 12
-# Noises that have a pulse of their own are mixed under music, but never shown as examples of "no beat".
-PULSING_NOISES = ("clock", "wipers", "projector")
-HELD_OUT_NOISES = ("coffee-shop", "city")
 # How often each source is drawn. All but the first three are folders of the corpus's midi/.
 SHARES = {
     "composed": 48,
@@ -45,36 +38,7 @@ SHARES = {
     "nottingham": 1.5,
     "openscore_quartets": 0.5,
 }
-BAND_CHANCE = 0.2  # The others are rendered as bass and chords only, which is three times as quick.
-
-
-def sound_files(folder: Path) -> list[Path]:
-    """The recordings in a folder and below it."""
-    return sorted(path for path in folder.rglob("*") if path.suffix.lower() in SOUND_SUFFIXES)
-
-
-def decode(path: Path, rate_hz: int = RATE_HZ) -> Floats:
-    """The sound of a file in mono."""
-    resampler = av.AudioResampler("flt", "mono", rate_hz, frame_size=rate_hz)
-    with av.open(str(path)) as container:
-        frames = [out for frame in chain(container.decode(audio=0), [None]) for out in resampler.resample(frame)]
-    return np.concatenate([frame.to_ndarray()[0] for frame in frames]).astype(np.float32)
-
-
-def store_folder(folder: Path, kind: str, out: Path) -> None:
-    """Store real recordings: all if `kind` is ambience, and otherwise those with a .beats file beside them."""
-    for path in sound_files(folder):
-        name = "-".join(path.relative_to(folder.parent).with_suffix("").parts)
-        target, labels = out / f"{kind}-{name}.npz", path.with_suffix(".beats")
-        if target.exists() or path.stem in HELD_OUT_NOISES or (kind != "ambience" and not labels.exists()):
-            continue
-        beats, positions = (np.zeros(0), np.zeros(0, np.int64)) if kind == "ambience" else read_labels(labels)
-        if kind != "ambience" and len(beats) < FEWEST_BEATS:
-            print(f"skipped {path}: fewer than {FEWEST_BEATS} beats")
-            continue
-        role = "pulsing" if any(word in path.stem for word in PULSING_NOISES) else "mix"
-        stems = separated(decode(path)) if kind == "separated" else {role: encode(decode(path))}
-        Recording(kind, path.stem, list(stems), np.stack(list(stems.values())), beats, positions).save(target)
+BAND_CHANCE = 0.3  # The others are rendered as bass and chords only, which is three times as quick.
 
 
 def render(

@@ -106,7 +106,8 @@ def main() -> None:
         rate = args.rate * min(step / WARM_UP_STEPS, 1, (args.steps + 1 - step) / (args.falling_share * args.steps))
         for optimiser in optimisers:
             optimiser.param_groups[0]["lr"] = rate
-            optimiser.step()
+            with torch.autocast("cpu", torch.bfloat16, enabled=args.bfloat16):
+                optimiser.step()
             optimiser.zero_grad()
         if step % AVERAGE_EVERY_STEPS == 0:
             average.update_parameters(network)
