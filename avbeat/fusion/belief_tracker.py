@@ -1,26 +1,37 @@
 """Tracking by the belief: gate, belief, switching and TD learner in a row."""
 
+import functools
 import math
 from collections.abc import Callable
 
 import numpy as np
 
 from avbeat.events import TICK_S, Decision, Expectation, Reading, Reason
-from avbeat.fusion.belief import Transition
+from avbeat.fusion.belief import Belief, Transition
 from avbeat.fusion.commitment import Commitment
 from avbeat.fusion.compound import CompoundMeter
 from avbeat.fusion.evidence import Evidence
 from avbeat.fusion.observation import Observation, likelihood_of, logits_of
 from avbeat.fusion.priors import after_first_note, belief_for, hint_prior, tempo_for_hint
-from avbeat.fusion.state_space import STEP_S, TICKS_PER_STEP, BarPointer, nearest_octave
+from avbeat.fusion.state_space import STEP_S, TICKS_PER_STEP, BarPointer, nearest_octave, state_space
 from avbeat.fusion.td_learner import TdLearner
 from avbeat.fusion.tracker import USUAL_METER, Told, Tracker, pointer_of
 from avbeat.settings import Settings
+from avbeat.settings.fusion import BeliefSettings
 
 _EXACT_SPREADS, _ROUGH_SPREADS = (0.01, 0.025), (0.02, 0.04)
 """Of what the player tells us: a share of the tempo, and beats."""
 _SAME_TEMPO = 0.035
 _NO_HINT = hint_prior(None)
+
+
+@functools.cache
+def _compile_kernels() -> None:
+    """Take one step with a spare belief, so that the kernels are ready before the performance."""
+    spare, settings = Belief(state_space(USUAL_METER), 0, 1), BeliefSettings()
+    likelihood = likelihood_of(Observation(0.0, None, 0.0, 0.0), spare.space, _NO_HINT, settings)
+    spare.step(Transition.of(settings), likelihood)
+    spare.highest_peak()
 
 
 class BeliefTracker(Tracker):
@@ -38,14 +49,7 @@ class BeliefTracker(Tracker):
         self._compound = CompoundMeter()
         self._is_ahead_of_belief = self._came_from_score = False
         self._learned_at, self._reason = -math.inf, Reason.GATED
-        self._compile()
-
-    def _compile(self) -> None:
-        """Take one step with a spare belief, so that the kernels are ready before the performance."""
-        spare, settings = belief_for(self.expectation), self._settings.belief
-        likelihood = likelihood_of(Observation(0.0, None, 0.0, 0.0), spare.space, self._tempo_prior, settings)
-        spare.step(Transition.of(settings), likelihood)
-        spare.highest_peak()
+        _compile_kernels()
 
     @property
     def bpm(self) -> float | None:

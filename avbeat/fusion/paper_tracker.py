@@ -13,7 +13,8 @@ from avbeat.settings import Settings
 _ESTIMATE_LIFE_S = 10.0
 _TOLD_BEATS = 8
 """How long the player's word holds against the senses."""
-_FIT_PER_S = 20.0
+_VERDICT_NATS = 10.0
+"""The paper's gate gives a verdict, not odds, so one tick settles whether there is a beat."""
 
 
 def within_range(bpm: float, low: float, high: float) -> float:
@@ -27,11 +28,13 @@ def within_range(bpm: float, low: float, high: float) -> float:
 
 
 class PaperTracker(Tracker):
+    weighs_bars = False
+
     def __init__(self, settings: Settings, expectation: Expectation) -> None:
         super().__init__(expectation)
         self._settings = settings
         self._agreement = Agreement(settings.fusion)
-        self._has_bar = self._audio_is_new = self._video_is_new = False
+        self._has_bar = self._has_heard = self._audio_is_new = self._video_is_new = False
         self._fused_at = self._passed_at = self._told_until = -math.inf
 
     @property
@@ -50,13 +53,13 @@ class PaperTracker(Tracker):
 
     def step(self, evidence: Evidence, *, holds: bool) -> Decision | None:
         time = evidence.percept.time
-        self.pointer, self.time, self.backbeat_confidence = self.pointer_at(time), time, math.inf
+        self.pointer, self.time = self.pointer_at(time), time
         if holds:
             self._passed_at = time
             return None
         decision = self._fuse(evidence)
         guide = self._guide(evidence)
-        self.fit = _FIT_PER_S * TICK_S if guide else -_FIT_PER_S * TICK_S
+        self.fit = _VERDICT_NATS if guide else -_VERDICT_NATS
         self.score_reading = guide if guide and guide.quarters is not None else None
         if guide:
             self._steer(guide)
@@ -95,7 +98,8 @@ class PaperTracker(Tracker):
         audio, bpm, settings = evidence.gate.audio, self._agreement.learner.bpm, self._settings.fusion
         if audio and audio.quarters is not None:  # A score explains any change of tempo.
             return audio
-        if bpm is None or not (audio or self.pointer):
+        self._has_heard |= audio is not None
+        if bpm is None or not (self._has_heard or self.pointer):
             return None
         if audio and audio.next_beat is not None:
             levelled = self._at_our_level(audio)

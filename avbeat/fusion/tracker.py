@@ -30,6 +30,9 @@ class Tracker(ABC):
     `is_committed` when the drummer has come in, after which only strong and lasting evidence changes the reading.
     """
 
+    weighs_bars = True
+    """Whether `backbeat_confidence` can grow, so that the drummer has something to wait for."""
+
     def __init__(self, expectation: Expectation) -> None:
         self.expectation = expectation
         self.time = 0.0

@@ -18,8 +18,8 @@ from avbeat.sources.repertoire import load_repertoire
 from avbeat.sources.score_file import read_score
 from avbeat.take import Take
 from avbeat.timing.hindsight import Hindsight, has_hindsight
+from avbeat.timing.transport import TICKS_PER_STATUS
 
-_TICKS_PER_STATUS = 5
 _LONGEST_BEAT_PERIODS = 2
 _LISTENING_SHARE = 0.65
 """Of the time that hindsight takes. The rest goes to deciding the beats."""
@@ -121,7 +121,7 @@ def _placed_from_its_start(song: list[Beat]) -> list[Beat]:
 def _statuses(beats: list[Beat], envelope: Envelope) -> Iterator[Status]:
     """The tempo curve, as often as a live run reports it."""
     times = [beat.time for beat in beats]
-    for tick in range(_TICKS_PER_STATUS, len(envelope.level_db) + 1, _TICKS_PER_STATUS):
+    for tick in range(TICKS_PER_STATUS, len(envelope.level_db) + 1, TICKS_PER_STATUS):
         time = tick * TICK_S
         beat = beats[sounded - 1] if (sounded := bisect_right(times, time)) else None
         bpm = beat.bpm if beat and (time - beat.time) * beat.bpm / 60 < _LONGEST_BEAT_PERIODS else None

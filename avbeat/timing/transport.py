@@ -17,7 +17,7 @@ from avbeat.timing.commands import Commands
 from avbeat.timing.modes import COMMITTED, RUNNING, STATES, Mode
 from avbeat.timing.song import Song
 
-_TICKS_PER_STATUS = 5
+TICKS_PER_STATUS = 5
 _REST_BEYOND_A_BAR_BEATS = 0.2
 _ON_THE_OLD_BEAT_S = 0.07
 _LISTENER_DELAY_S = 3.0
@@ -100,7 +100,7 @@ class Transport:
             count_in = self.mode is Mode.COUNTING_IN
             if beat := self.clock.advance(time, self.lead_s, self.song.tracker, count_in=count_in):
                 events.append(beat)
-        if evidence.ticks % _TICKS_PER_STATUS == 0:
+        if evidence.ticks % TICKS_PER_STATUS == 0:
             events.append(self._status(percept))
         return events
 
@@ -178,7 +178,7 @@ class Transport:
         elif mode is Mode.JOINING:
             needed = _FAIRLY_SURE if song.has_earlier_tempo else settings.commit_confidence
             is_sure = self._has_been_sure(tracker.backbeat_confidence >= needed, settings.commit_s)
-            if is_sure or self._is_last_chance or math.isinf(tracker.backbeat_confidence):
+            if is_sure or self._is_last_chance or not tracker.weighs_bars:
                 self.enter(Mode.PLAYING)
 
     @property

@@ -13,8 +13,9 @@ from avbeat.evaluate.labels import Labels, read_labels
 from avbeat.evaluate.steadiness import is_in_four
 from avbeat.events import RATE_HZ, Action, Control, Input, Samples, Sound
 from avbeat.sources.media import read_mono
+from scripts.experiments.room import PLAYER_RMS
 
-PLAYER_RMS, ROOM_RMS = 1e-2, 1e-4
+ROOM_RMS = PLAYER_RMS / 100
 _WAIT_S = (1, 3)
 _TAP_ERROR_S = 0.02
 _RAMP_S = (12, 18)

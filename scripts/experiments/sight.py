@@ -21,6 +21,7 @@ from scipy.io import wavfile
 from scipy.ndimage import map_coordinates
 
 from avbeat.evaluate.labels import read_labels
+from avbeat.evaluate.matching import BEAT_TOLERANCE_S
 from avbeat.evaluate.metrics import Floats, continuity
 from avbeat.evaluate.steadiness import PLAIN_GROOVE
 from avbeat.events import HOP_SAMPLES, RATE_HZ, Frame, Samples, Sound, Strike
@@ -30,13 +31,12 @@ from avbeat.simulate.loop import ClosedLoop
 from avbeat.sources.media import MediaSource, read_mono
 from avbeat.take import Take
 
+from .room import PLAYER_RMS
 from .sound import beat_times, corpus_parser, print_heading, print_row
 
 TAKE_S, MIDDLE_S, EVERY_S, RAMP_S = 28, 14, 10, 6
 PACES = (1.0, 1.06, 0.94)
 ROBOT_DB = 12
-PLAYER_RMS = 0.01
-WINDOW_S = 0.07
 HELD_FROM_BEATS = 8
 FAR_UNDER = 10
 SCENES = ("drowned", "robot", "clear")
@@ -74,7 +74,9 @@ class Excerpt:
 
     def amlt(self, beats: Floats) -> float:
         labels = self.labels[self.labels >= MIDDLE_S]
-        return continuity(labels, beats[(beats > labels[0] - WINDOW_S) & (beats < labels[-1] + WINDOW_S)])["AMLt"]
+        return continuity(
+            labels, beats[(beats > labels[0] - BEAT_TOLERANCE_S) & (beats < labels[-1] + BEAT_TOLERANCE_S)]
+        )["AMLt"]
 
 
 def excerpts(dev: Path) -> Iterator[Excerpt]:
