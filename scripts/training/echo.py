@@ -103,7 +103,8 @@ def own_drums(
     )
     if rng.random() < (0.7 if is_robot else 0.15):  # A learned template holds some of the player's sound.
         strokes = drums.mean(axis=1, keepdims=True)
-        expected += np.minimum(strokes / (4 * strokes.mean() + 1e-9), 1) * player.mean(axis=0) * gain(-15, -1, rng)
+        strokes = np.maximum(strokes, trailing(strokes, rng.uniform(0.3, 0.92)) * gain(-3, 6, rng))
+        expected += np.minimum(strokes / (3 * strokes.mean() + 1e-9), 1) * player.mean(axis=0) * gain(-14, 6, rng)
     if is_robot and rng.random() < 0.6:  # A template that the player's notes could explain is trusted less.
         expected *= expected / (expected + 2 * player.mean(axis=0) + np.float32(1e-9))
     if rng.random() < 0.06:  # With headphones, or a robot that is switched off, the drums are expected for a while.

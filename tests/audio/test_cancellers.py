@@ -79,6 +79,16 @@ def test_a_sampler_whose_strokes_vary_in_time_and_force_is_cancelled_after_two_b
     assert removed_db(drums, by_repeats(player + drums, STRIKES) - player, 5) > 10
 
 
+def test_a_stroke_that_swells_in_a_room_is_cancelled_from_its_first_tick(player):
+    envelope = np.interp(np.arange(4000), [500, 501, 4000], [0.4, 1, 0])
+    swelling = np.random.default_rng(0).normal(0, 0.05, 4000) * envelope
+    random, snares = np.random.default_rng(0), [Strike(0.5 + 0.513 * beat, "snare", 110) for beat in range(14)]
+    loose = [replace(strike, time=random.normal(strike.time, 0.0015)) for strike in snares]
+    drums = drums_heard(Acoustics(swelling, 12, drive=0, sway=0), loose, SECONDS)
+    left = by_repeats(player + drums, snares) - player
+    assert min(removed_db(drums, left, s.time + 0.012, s.time + 0.03) for s in snares[6:]) > 10
+
+
 def test_a_stroke_is_the_same_wave_at_the_sound_cards_rate():
     import soxr
 

@@ -33,7 +33,8 @@ _JITTER_SAMPLES = 0.002 * RATE_HZ
 _LAGS = np.arange(-3 * round(_JITTER_SAMPLES), 3 * round(_JITTER_SAMPLES) + 1)
 _FORCE_SPREAD, _MOST_FORCE = 0.25, 2.0
 _VELOCITY_EXPONENT = 2.0
-_ATTACK_SAMPLES = 2048
+_ATTACK_SAMPLES, _STEPS_BEFORE_PEAK = 2304, 3
+"""In a room a stroke swells for some milliseconds. Its very start must be matched, or its first tick is misplaced."""
 _KEPT_PER_STROKE = 0.9
 _NEW_STROKES, _SAMPLES_PER_UPDATE = 8, round(0.8 * RATE_HZ)
 """Once a drum has been learned from so many strokes, only one in so many samples is used, to save time."""
@@ -107,7 +108,7 @@ class Template:
     def _find_attack(self, wave: Samples) -> None:
         """The stroke is where the power of the differences first comes near its peak, in the template's first half."""
         power = (np.diff(wave[: _FRAMES // 2 * _STEP + 1]).reshape(-1, _STEP) ** 2).sum(axis=1)
-        self.attack = max(int(np.argmax(power >= 0.2 * power.max())) - 1, 0) * _STEP
+        self.attack = max(int(np.argmax(power >= 0.2 * power.max())) - _STEPS_BEFORE_PEAK, 0) * _STEP
 
     def _match(self, wave: Samples, spectra: Spectra) -> None:
         span = slice(self.attack, self.attack + _ATTACK_SAMPLES)
