@@ -7,7 +7,7 @@ from avbeat import Reading, load_settings
 from avbeat.events import Reason
 from avbeat.fusion.agreement import Agreement
 from avbeat.fusion.gate import audio_weight
-from avbeat.fusion.phase import pulse_fits
+from avbeat.fusion.phase import best_pulse_train, pulse_fits
 from avbeat.fusion.switching import agreeing_readings_needed
 
 
@@ -57,3 +57,17 @@ def test_pulse_fits_equal_plain_numpy():
     ages = period * np.arange(8) + 5
     expected = np.average(np.interp(ages, np.arange(200), onsets), weights=decay ** np.arange(len(ages)))
     assert pulse_fits(onsets, period, decay)[5] == pytest.approx(expected)
+
+
+def test_the_best_pulse_train_is_that_of_a_search_over_every_period_and_age():
+    ticks, decay = np.arange(400), 0.8
+    heard = np.exp(-0.5 * ((399 - 7.3 - ticks + 12.25) % 24.5 - 12.25) ** 2) + np.random.default_rng(0).random(400) / 20
+    onsets = np.convolve(heard, [0.25, 0.5, 0.25], "valid")[::-1]
+    periods, ages, pulses = 24 * np.linspace(0.96, 1.04, 17), np.arange(0, 24, 0.05), np.arange(14)
+    trains = np.interp(ages[:, None] + periods[:, None, None] * pulses, ticks[:-2], onsets)
+    fits = np.average(trains, axis=2, weights=decay**pulses)
+    best = np.unravel_index(fits.argmax(), fits.shape)
+    contrast = (fits[best] - onsets.mean()) * np.sqrt((1 + decay) / (1 - decay)) / (onsets.std() + onsets.mean() / 20)
+    period, age, found_contrast = best_pulse_train(heard, 24.0, decay, 0.0, 0.0)
+    assert (period, age) == pytest.approx((periods[best[0]], ages[best[1]]), abs=0.25)  # It fits a parabola.
+    assert found_contrast == pytest.approx(contrast, rel=0.05)

@@ -11,11 +11,13 @@ from avbeat.audio.learned.spectrogram import BANDS, FRAME_RATE_HZ
 from avbeat.evaluate.labels import Labels
 from scripts.benchmarks.causes import cause
 from scripts.training.compose import compose
+from scripts.training.equipment import through_opus
 from scripts.training.examples import SCENES, draw_scene
 from scripts.training.label import Tracked, agreed_labels
-from scripts.training.material import Recording
+from scripts.training.material import POWER_OF_CODE, RATE_HZ, Recording
 from scripts.training.parts import END, START
 from scripts.training.pools import Pools
+from scripts.training.recorded import copies
 from scripts.training.strings import add_string
 from scripts.training.strokes import record_kits
 from scripts.training.targets import targets
@@ -106,3 +108,27 @@ def test_model_labels_keep_only_what_all_versions_agree_on():
 )
 def test_each_way_to_go_wrong_is_given_its_cause(beats, first_snare, expected):
     assert cause(Labels(BEATS, POSITIONS), beats, beats[first_snare::2], rest_beats=0) == expected
+
+
+def plucks():
+    sound = np.zeros(5 * RATE_HZ, np.float32)
+    pluck = np.sin(0.2 * np.arange(2000)) * np.exp(-np.arange(2000) / 300)
+    for time in BEATS[:9]:
+        sound[round(time * RATE_HZ) :][: len(pluck)] = pluck
+    return sound
+
+
+def test_a_codec_changes_the_wave_but_not_its_time():
+    sound = plucks()
+    coded = through_opus(sound, 16_000)
+    assert abs(scipy.signal.correlate(coded, sound).argmax() - len(sound) + 1) <= 2
+    assert 0.01 < (coded - sound).std() / sound.std() < 0.7
+
+
+def test_every_copy_of_a_real_take_has_its_beats_where_its_notes_begin():
+    made = list(copies("popular", "take", plucks(), BEATS[:9], POSITIONS[:9]))
+    assert len({copy.codes.shape for copy in made}) == len(made) > 1
+    for copy in made:
+        rises = np.diff(POWER_OF_CODE[copy.codes[0]].sum(axis=1))
+        for frame in np.rint(copy.beats * FRAME_RATE_HZ).astype(int):
+            assert abs(rises[frame - 8 : frame + 8].argmax() - 8) <= 1
