@@ -7,6 +7,8 @@ from avbeat.drummer.phrasing import SWING_CELLS, heard_swing
 from avbeat.drummer.style import LOUD, NORMAL, QUIET
 from avbeat.events import ONSET_DELAY_S, TICK_S, Beat, Percept
 
+_MOST_MASKED = 0.25
+"""While the drums hide more of the player than this, the player only seems to play softly."""
 _RECENT_S = 1.5
 _USUAL_S = 60.0
 _QUIET_DB, _LOUD_DB, _HYSTERESIS_DB = -4.5, 3.5, 1.0
@@ -40,7 +42,7 @@ class Feel:
         if not self._beats or percept.time - self._beats[-1].time > _RECENT_S:
             self._rests_s[-1] = 0.0
             return
-        if silent_s < _RECENT_S / 2:
+        if silent_s < _RECENT_S / 2 and percept.echo.masked < _MOST_MASKED:
             level_db = percept.level_db if percept.echo.player_db is None else percept.echo.player_db
             self._heard_s += TICK_S
             self._power += TICK_S / min(self._heard_s, _RECENT_S) * (10 ** (level_db / 10) - self._power)

@@ -36,7 +36,7 @@ class SelfHearingSettings(Section):
     """Which of the drummer's sounds to take out of the input. "auto" follows the outputs of `play`, or `loop.kind`."""
     delay_ms: float = Field(0, ge=-1000 * LONGEST_DELAY_S, le=1000 * LONGEST_DELAY_S)
     """How early to play until the speakers' delay has been found by ear. `play` starts from what it last found."""
-    first_gain: float = Field(0.5, ge=0.1, le=1)
+    first_gain: float = Field(0.4, ge=0.1, le=1)
     """The amplitude at which the drummer first comes in, before it has learned its own sound. It then grows to 1."""
 
 

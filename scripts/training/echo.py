@@ -22,7 +22,7 @@ def _drummer_beats(beats: Times, entry: float, rng: Generator) -> Times:
     """Beats from `entry` on: with the player, with them at first, or on another reading of their part."""
     places = np.arange(len(beats) + SPARE_BEATS, dtype=float)
     grid = np.append(beats, beats[-1] + (beats[-1] - beats[-2]) * np.arange(1, SPARE_BEATS + 1))
-    behaviour = pick(("follows", "follows", "lags", "lags", "holds", "holds", "drifts", "drifts", "unrelated"), rng)
+    behaviour = pick(("follows", "unrelated", *("lags", "holds") * 2, *("drifts",) * 4), rng)
     if rng.random() < 0.5:
         shift = pick((0.5, 1, 1, 1.5, *rng.uniform(0, 2, 4)), rng)
         places = (places + shift) * pick((1, 1, 1, 1, 1, 1, 0.5, 2, 4 / 3, 2 / 3), rng)
@@ -33,7 +33,7 @@ def _drummer_beats(beats: Times, entry: float, rng: Generator) -> Times:
         late = np.maximum(np.arange(len(times)) - pick((2, 4, 8), rng), 0)
         times = times + np.cumsum((periods[late] - periods) * (times > entry)) * rng.uniform(0.2, 1)
     elif behaviour in ("holds", "drifts"):
-        period = periods[parting] * (1 + rng.normal(0, 0.05) * (behaviour == "drifts"))
+        period = periods[parting] * (1 + rng.normal(0, 0.06) * (behaviour == "drifts"))
         times[parting:] = times[parting] + period * np.arange(len(times) - parting)
     elif behaviour == "unrelated":
         times = entry + rng.uniform(0.35, 0.85) * (np.arange(SPARE_BEATS) + rng.random())

@@ -172,7 +172,7 @@ def _with_a_rest(music: Excerpt, rng: Generator) -> Excerpt:
 def _surroundings(start: int, stop: int, scene: Scene, pools: Pools, rng: Generator) -> Floats:
     """The noise under music that lasts from `start` to `stop`, and what is heard before and after it."""
     power = hiss(FRAMES, rng) * (gain(-48, -26, rng) if rng.random() < 0.7 else 1e-9)
-    if rng.random() < (0.5 if scene.is_a_band else 0.2):
+    if rng.random() < (0.6 if scene.is_a_band else 0.2):
         loud = rng.random() < (0.7 if scene.is_a_band else 0.25)
         level = gain(-8, 8 if scene.is_a_band else 0, rng) if loud else gain(-40, -8, rng)
         power += pools.noise(FRAMES, rng, may_pulse=stop == FRAMES and not start) * level
@@ -207,7 +207,7 @@ def draw_scene(pools: Pools, scene: Scene, rng: Generator) -> tuple[Floats, Targ
     recording = next((one for one in candidates if set(line_up[:1]) <= set(one.roles)), candidates[0])
     heard = [role for role in recording.roles if role in line_up] or recording.roles
     has_echo = bool(pools["kit"]) and rng.random() < scene.echo
-    changes_tempo = rng.random() < TEMPO_CHANGE_CHANCE * (2.5 if has_echo else 1)
+    changes_tempo = rng.random() < TEMPO_CHANGE_CHANCE * (3.5 if has_echo else 1)
     music, from_the_top = _music(recording, heard, scene, changes_tempo, pools, rng)
     if from_the_top and pools["kit"] and rng.random() < 0.06:
         music = _counted_in(music, pick(pools["kit"], rng), rng)

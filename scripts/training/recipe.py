@@ -26,8 +26,9 @@ def main() -> None:
     parser.add_argument("work", type=Path, help="folder for the material and the run")
     parser.add_argument("--soundfont", type=Path, action="append", required=True, help="General MIDI .sf2 or .sf3")
     parser.add_argument("--start-from", type=Path, help="weights to begin with; left out, random values")
-    parser.add_argument("--pieces", type=int, default=5200)
-    parser.add_argument("--steps", type=int, default=4100)
+    parser.add_argument("--pieces", type=int, default=9000)
+    parser.add_argument("--steps", type=int, default=14_000)
+    parser.add_argument("--fast", action="store_true", help="train with --bfloat16 --compile")
     args = parser.parse_args()
     for path in filter(None, [args.corpus / "unlabelled", args.start_from]):
         if not path.exists():
@@ -35,7 +36,7 @@ def main() -> None:
     material, run, earlier = args.work / "material", args.work / "run", [args.start_from] if args.start_from else []
     soundfonts = [f"--soundfont={path}" for path in args.soundfont]
     training = [material, run, f"--steps={args.steps}", f"--rate={RATE}", f"--falling-share={FALLING_SHARE}"]
-    training += [f"--start-from={path}" for path in earlier]
+    training += [f"--start-from={path}" for path in earlier] + ["--bfloat16", "--compile"] * args.fast
 
     _run("prepare", material, "--corpus", args.corpus, "--pieces", args.pieces, *soundfonts)
     if not (labelled := args.work / "labelled").exists():

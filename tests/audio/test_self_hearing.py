@@ -42,7 +42,7 @@ def test_a_drummer_that_hears_itself_follows_the_player_and_stops_within_two_bar
 def test_a_drummer_that_the_microphone_does_not_hear_leaves_the_beats_in_place(mode, within_s):
     song = perform(bpm=96, duration_s=16)
     unheard = play(song, changes={"self_hearing.mode": mode})
-    assert between(times(unheard), 6, 15.5) == pytest.approx(between(times(play(song)), 6, 15.5), abs=within_s)
+    assert between(times(unheard), 6, 15.8) == pytest.approx(between(times(play(song)), 6, 15.8), abs=within_s)
 
 
 def test_without_self_hearing_it_plays_on_to_itself(tmp_path, room):

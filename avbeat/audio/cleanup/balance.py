@@ -15,7 +15,7 @@ _log = logging.getLogger(__name__)
 
 _USUAL_MEMORY_S = 3.0
 _MASKED_MEMORY_S = 1.0
-_TOLERABLE_MASKING, _TROUBLING_MASKING = 0.2, 0.45
+_TOLERABLE_MASKING, _TROUBLING_MASKING = 0.15, 0.45
 """A robot is turned down only at the second: played softly, it cannot be told from the player."""
 _GAIN_DB_PER_S = 8.0
 """How fast the gain moves for each unit by which the masking is off what can be tolerated."""

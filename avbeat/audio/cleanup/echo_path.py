@@ -39,7 +39,7 @@ _GAIN_WANDER = 3e-5
 _CUBIC_WANDER = 1e-6
 _DELAY_WANDER, _DRIFT_WANDER = 3e-5, 1e-7
 
-_CHANCE_MISFIT = 3.0
+_CHANCE_MISFIT, _ERROR_OVER_ITS_LEAST = 3.0, 2.0
 _JUMP_INFORMATION, _JUMP_FIT = 40.0, 0.5
 _LONGEST_JUMP_SAMPLES = HOP_SAMPLES // 2
 
@@ -259,9 +259,26 @@ class EchoPath:
     def learn(self) -> None:
         """Learn from what the last `estimate` left."""
         correct(self._references, self._newest, self._taps, self._variances, self._error, self._weights[0])
+        self._shorten_tail()
         self.removed_db += 0.03 * (correct_shared(self._sums, self._gains, self._shared) - self.removed_db)
         self.powers = bin_powers(self._echo, self._variance, self._sums)
         self.ticks += 1
         if self.ticks % _TICKS_PER_AGEING == 0:
             age_taps(self._taps, self._variances, self._gains[0], _TAP_WANDER * _TICKS_PER_AGEING)
             self._gains[0] = 1
+
+    def _shorten_tail(self) -> None:
+        """Where the error is far under what was expected, the room rings for less long than was feared.
+
+        The Kalman update would find that out too, but only over bars, for all of which the player counts as masked.
+        """
+        ratios = _ERROR_OVER_ITS_LEAST * self._sums[_POWER, 1] / (_by_band(self._variance) / 2 + 1e-20)
+        if ratios.min() < 1:
+            played = self._references[0, (self._newest - np.arange(PARTITIONS)) % PARTITIONS]
+            parts = _by_band(np.abs(played) ** 2 * self._variances)
+            factors = ratios.clip(1e-3, 1) ** (parts[1:] / (parts.sum(axis=0) + 1e-30))
+            self._variances[1:] *= np.repeat(factors, np.diff(BAND_EDGES), axis=1)
+
+
+def _by_band(of_bins: Samples) -> Samples:
+    return np.add.reduceat(of_bins, BAND_EDGES[:-1], axis=-1)
