@@ -13,7 +13,7 @@ from .material import POWER_OF_CODE, UNKNOWN, Recording
 from .song import pick
 from .stagecraft import equaliser, gain, shifted, trailing
 
-JIG_BPM = 85
+JIG_BPM, QUICK_BPM = 85, 160
 NEVER_HELD_OUT = ("ambience", "kit")
 RECORDED_POOLS = ("real", "popular", "separated", "model-labelled")
 OWN_POOLS = (*RECORDED_POOLS, "pulse", "beatless", *NEVER_HELD_OUT)
@@ -32,12 +32,16 @@ def _with_meter(recording: Recording) -> Recording:
 
 
 def _copies(recording: Recording) -> int:
-    """How often it is drawn: a real recording by its length up to 30 s, a rendered one more if its meter is rare."""
+    """How often it is drawn: a real recording by its length up to 30 s, a rendered one more if its meter is rare.
+
+    A fifth of the real ones are quick dances and bebop, from which the network would learn to double a slow song.
+    """
+    bpm = 60 / np.median(np.diff(recording.beats)) if len(recording.beats) > 1 else 0
     if recording.kind in RECORDED_POOLS:
-        return min(max(round(recording.codes.shape[1] / FRAME_RATE_HZ / 10), 1), 3)
+        return 1 if bpm > QUICK_BPM else min(max(round(recording.codes.shape[1] / FRAME_RATE_HZ / 10), 1), 3)
     if recording.compound != 1:
         return 1
-    return 5 if 60 / np.median(np.diff(recording.beats)) > JIG_BPM else 2
+    return 5 if bpm > JIG_BPM else 2
 
 
 def looped(recording: Recording, stem: int, frames: int, rng: Generator) -> Floats:
