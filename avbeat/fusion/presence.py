@@ -45,7 +45,8 @@ class Presence:
         """
         echo = percept.echo
         level_db = percept.level_db if echo.player_db is None else echo.player_db
-        self.silent_s += TICK_S * (1 - echo.masked)
+        if echo.player_db is None or not self.is_sustained:  # The drums may hide every attack of a player who is heard.
+            self.silent_s += TICK_S * (1 - echo.masked)
         is_only_drums = echo.player_db is not None and percept.time - self._doubted_at < 2 * TICK_S
         is_masked = echo.masked >= _MOST_MASKED or is_only_drums
         if self.notes.hear(percept.time, level_db, percept.onset, is_masked=is_masked):

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 from scipy.io import wavfile
 
-from avbeat import load_settings
+from avbeat import Strike, load_settings
 from avbeat.audio.cleanup.balance import Balance
-from avbeat.events import RATE_HZ
+from avbeat.audio.cleanup.bands import STEPS_PER_TICK
+from avbeat.audio.cleanup.strokes import StrokeModel
+from avbeat.events import RATE_HZ, TICK_S
 from avbeat.replay import run
 from scripts.experiments.closed_loop import perform as perform_in_room
 from scripts.experiments.room import laptop
@@ -36,6 +38,19 @@ def test_a_drummer_that_hears_itself_follows_the_player_and_stops_within_two_bar
     take = in_the_loop(song, tmp_path, room, kind)
     assert f_score(take, song, 5, 12) == f_score(take, song, 20) == 100
     assert times(take)[-1] < 24 + 4
+
+
+@pytest.mark.parametrize(("bpm", "stop_s"), [(121, 19), (132, 17.3)])
+def test_a_robot_does_not_take_the_ring_of_its_last_cymbal_for_the_player(tmp_path, room, bpm, stop_s):
+    take = in_the_loop(perform(bpm=bpm, stop_s=stop_s, duration_s=stop_s + 8), tmp_path, room, "robot")
+    assert take.strikes[-1].time < stop_s + 8 * 60 / bpm
+
+
+def test_the_power_of_a_stroke_fades_after_its_template_has_ended():
+    model, ringing, quiet = StrokeModel(), np.ones((STEPS_PER_TICK, 64), "f4"), np.zeros(64, "f4")
+    model.expect([Strike(0.1, "crash", 100)])
+    levels_db = [10 * np.log10(model.explain(tick * TICK_S, ringing, quiet).mean()) for tick in range(10, 150)]
+    assert np.diff(levels_db).min() > -1 and levels_db[-1] < levels_db[0] - 15
 
 
 @pytest.mark.parametrize(("mode", "within_s"), [("robot", 0.008), ("speakers", 0.02), ("both", 0.02)])

@@ -17,9 +17,11 @@ from avbeat.kernels import kernel
 from avbeat.settings.cleanup import NOISE_BANDS
 
 _BEFORE_S = 0.04
-_AGES = round(1.0 / STEP_S)
+_AGES, _LAST_AGES = round(1.0 / STEP_S), 8
 _VELOCITY_EXPONENT = 3.0
 _LIKELY_RING_S = 0.1
+_TAIL_KEPT = 10 ** (-STEP_S)
+"""A cymbal outlasts its template, and then fades by about 10 dB a second. An abrupt end would sound like a note."""
 _FALLING_RATE, _RISING_RATE = 0.3, 0.06
 """A template that rose as quickly as it falls would follow the notes of a player who pulls ahead, and hide them."""
 _MEAN_OVER_TEMPLATE = 1.5
@@ -34,13 +36,14 @@ def explain_step(
     """The power that `strokes` account for in one step; their `templates` then learn from it.
 
     A row of `strokes` is (drum, age in steps, strength). `templates` is (drums, ages, bands), and `heard` counts how
-    often each drum was heard at each age. An age that is new takes its share of what nothing else explains.
+    often each drum was heard at each age. Ages that are new share what nothing else explains.
     """
     own, newness = np.zeros(len(power), np.float32), 0.0
     for drum, age, strength in strokes:
         if heard[int(drum), int(age)]:
             own += np.float32(strength) * templates[int(drum), int(age)]
-        newness += math.exp(-age * STEP_S / _LIKELY_RING_S)
+        else:
+            newness += math.exp(-age * STEP_S / _LIKELY_RING_S)
     known, expected = own.copy(), own + player + np.float32(POWER_FLOOR)
     ratios = power / expected + np.float32(1e-3)
     errors = np.minimum(np.minimum(ratios - 1, np.log(ratios) + 0.5), _LARGEST_ERROR)
@@ -64,6 +67,7 @@ class StrokeModel:
         self._templates = np.zeros((len(Drum), _AGES, NOISE_BANDS), np.float32)
         self._heard = np.zeros((len(Drum), _AGES), np.float32)
         self._strikes: list[Strike] = []
+        self._tail = np.zeros(NOISE_BANDS, np.float32)
         self.explain(0.0, self._templates[0, :STEPS_PER_TICK], self._templates[0, 0])
 
     def expect(self, strikes: Sequence[Strike]) -> None:
@@ -82,4 +86,9 @@ class StrokeModel:
             strokes[:, 1] += 1
             sounding = strokes[(strokes[:, 1] >= 0) & (strokes[:, 1] < _AGES)]
             own[step] = explain_step(self._templates, self._heard, sounding, power[step], player)
+            self._tail *= np.float32(_TAIL_KEPT)
+            np.maximum(own[step], self._tail, out=own[step])
+            for drum, _, strength in sounding[sounding[:, 1] == _AGES - 1].tolist():
+                np.maximum(self._tail, strength * self._templates[int(drum), -_LAST_AGES:].mean(axis=0), out=self._tail)
+        self._tail[self._tail < POWER_FLOOR] = 0
         return own * np.float32(_MEAN_OVER_TEMPLATE)
