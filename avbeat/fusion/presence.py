@@ -12,7 +12,8 @@ _DENSE_S, _SPARSE_S, _ON_AN_EIGHTH_S = 2.2, 6.0, 0.05
 """How long the remembered notes take in busy playing and in sparse, and how near to an eighth sparse ones fall."""
 _FEWEST_NOTES, _SURE_OF_MUSIC_S = 3, 7.0
 _JUST_NOW_S = 0.5
-_CERTAIN_LOG_ODDS = 1.5
+_CERTAIN_LOG_ODDS, _UNDER_DRUMS_LOG_ODDS = 1.5, 4.5
+"""Under the drums the player's level is a poor guess, so a listener that is very sure needs no support from it."""
 _TO_BEGIN_NATS, _MOST_NATS = 6.0, 7.5
 _MUSIC_WEIGHT, _CHANCE_FIT_PER_S = 0.6, 0.25
 """Talk may pass for music and fit a beat for a moment, but it does not gather `_TO_BEGIN_NATS`."""
@@ -36,17 +37,18 @@ class Presence:
         self.is_sustained = self.is_back = False
         self.silent_s = math.inf
         self.has_beat = False
-        self._beat_nats = 0.0
+        self._beat_nats = self._masked = 0.0
 
     def hear(self, percept: Percept, *, is_seen: bool, is_moving: bool = False) -> None:
         """Take one tick. `is_seen` says that the player is seen to keep time, or that the score has a rest here.
 
         A player who only `is_moving` is taken to play on while the sound is loud enough to hide them.
         """
-        echo = percept.echo
+        echo, self._masked = percept.echo, percept.echo.masked
         level_db = percept.level_db if echo.player_db is None else echo.player_db
-        if echo.player_db is None or not self.is_sustained:  # The drums may hide every attack of a player who is heard.
-            self.silent_s += TICK_S * (1 - echo.masked)
+        self.silent_s += TICK_S * (1 - echo.masked)
+        if echo.player_db is not None and self.is_sustained:  # The drums may hide the attack of every note.
+            self.silent_s = min(self.silent_s, _JUST_NOW_S)
         is_only_drums = echo.player_db is not None and percept.time - self._doubted_at < 2 * TICK_S
         is_masked = echo.masked >= _MOST_MASKED or is_only_drums
         if self.notes.hear(percept.time, level_db, percept.onset, is_masked=is_masked):
@@ -60,10 +62,12 @@ class Presence:
             music_log_odds = max(music_log_odds, 0.0)
         if music_log_odds < 0:
             self._doubted_at = time
-        self.is_sustained = music_log_odds > _CERTAIN_LOG_ODDS and self.notes.is_loud
+        may_be_loud = self.notes.is_loud or (self._masked > 0 and music_log_odds > _UNDER_DRUMS_LOG_ODDS)
+        self.is_sustained = music_log_odds > _CERTAIN_LOG_ODDS and may_be_loud
         self.is_back = self.notes.ends_pause and time - min(self._doubted_at, self.notes.rose_at) < _JUST_NOW_S
         if self.has_beat:
             gain = fit + TICK_S * (_PLAYING_MUSIC_WEIGHT * music_log_odds + _BENEFIT_OF_DOUBT_PER_S)
+            gain *= 1 - self._masked
         else:
             gain = fit + TICK_S * (_MUSIC_WEIGHT * music_log_odds - _CHANCE_FIT_PER_S)
         if self._beat_nats == 0:

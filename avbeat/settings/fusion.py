@@ -47,7 +47,7 @@ class BeliefSettings(Section):
     """By what share the tempo is expected to wander in one second."""
     slip_chance: float = Field(1e-3, ge=1e-9, le=1)
     """The chance, in one second, that the meter changes or a beat is added or dropped."""
-    jump_chance: float = Field(1e-3, ge=1e-12, le=1)
+    jump_chance: float = Field(3e-3, ge=1e-12, le=1)
     """The chance, in one second, that tempo and phase change at a stroke."""
     first_note_odds: float = Field(8, ge=1, le=1000)
     """How many times likelier a song is to begin on beat 1 than on any one other beat."""

@@ -92,7 +92,7 @@ def test_a_known_stroke_explains_its_template_and_a_new_one_takes_what_is_left()
     ratios = power / (known + player) + 1e-3
     errors = np.minimum(np.minimum(ratios - 1, np.log(ratios) + 0.5), 1.5)
     learned = templates[0, 1] * np.exp(np.where(errors > 0, 0.06, 0.3) * np.sqrt(known / (known + player)) * errors)
-    new = np.maximum(power - known - player, 0.2 * power)
+    new = np.maximum(power - known - player, 0.2 * power) / (1 + np.exp(-STEP_S / 0.1))
     own = explain_step(templates, heard, np.array([(0, 1, 0.8), (1, 0, 2.0)]), power, player)
     assert np.array([own, templates[0, 1], templates[1, 0]]) == pytest.approx(
         np.array([known + new, learned, new / 2]), rel=1e-4

@@ -19,14 +19,15 @@ from avbeat.settings.cleanup import NOISE_BANDS
 _BEFORE_S = 0.04
 _AGES, _LAST_AGES = round(1.0 / STEP_S), 8
 _VELOCITY_EXPONENT = 3.0
-_LIKELY_RING_S = 0.1
+_LIKELY_RINGS_S = np.array([1.0 if drum is Drum.CRASH else 0.1 for drum in Drum])
 _TAIL_KEPT = 10 ** (-STEP_S)
-"""A cymbal outlasts its template, and then fades by about 10 dB a second. An abrupt end would sound like a note."""
+"""A crash outlasts its template, and then fades by about 10 dB a second. An abrupt end would sound like a note."""
 _FALLING_RATE, _RISING_RATE = 0.3, 0.06
 """A template that rose as quickly as it falls would follow the notes of a player who pulls ahead, and hide them."""
 _MEAN_OVER_TEMPLATE = 1.5
 _LARGEST_ERROR = 1.5
 _DRUM_INDEX = {drum: index for index, drum in enumerate(Drum)}
+_CRASH = _DRUM_INDEX[Drum.CRASH]
 
 
 @kernel
@@ -36,20 +37,20 @@ def explain_step(
     """The power that `strokes` account for in one step; their `templates` then learn from it.
 
     A row of `strokes` is (drum, age in steps, strength). `templates` is (drums, ages, bands), and `heard` counts how
-    often each drum was heard at each age. Ages that are new share what nothing else explains.
+    often each drum was heard at each age. An age that is new takes its share of what nothing else explains.
     """
     own, newness = np.zeros(len(power), np.float32), 0.0
     for drum, age, strength in strokes:
         if heard[int(drum), int(age)]:
             own += np.float32(strength) * templates[int(drum), int(age)]
-        else:
-            newness += math.exp(-age * STEP_S / _LIKELY_RING_S)
+        newness += math.exp(-age * STEP_S / _LIKELY_RINGS_S[int(drum)])
     known, expected = own.copy(), own + player + np.float32(POWER_FLOOR)
     ratios = power / expected + np.float32(1e-3)
     errors = np.minimum(np.minimum(ratios - 1, np.log(ratios) + 0.5), _LARGEST_ERROR)
     for drum, age, strength in strokes:
         template, count = templates[int(drum), int(age)], heard[int(drum), int(age)]
         heard[int(drum), int(age)] += 1
+        likely = math.exp(-age * STEP_S / _LIKELY_RINGS_S[int(drum)])
         for band in range(len(power)):
             if count:
                 share = math.sqrt(strength * template[band] / expected[band])
@@ -57,7 +58,7 @@ def explain_step(
                 template[band] *= math.exp(rate * min(share, 1.0) * errors[band])
             else:
                 unexplained = max(power[band] - known[band] - player[band], 0.2 * power[band]) + POWER_FLOOR
-                template[band] = unexplained * math.exp(-age * STEP_S / _LIKELY_RING_S) / newness / strength
+                template[band] = unexplained * likely / newness / strength
                 own[band] += strength * template[band]
     return own
 
@@ -88,7 +89,7 @@ class StrokeModel:
             own[step] = explain_step(self._templates, self._heard, sounding, power[step], player)
             self._tail *= np.float32(_TAIL_KEPT)
             np.maximum(own[step], self._tail, out=own[step])
-            for drum, _, strength in sounding[sounding[:, 1] == _AGES - 1].tolist():
-                np.maximum(self._tail, strength * self._templates[int(drum), -_LAST_AGES:].mean(axis=0), out=self._tail)
+            for strength in sounding[(sounding[:, 0] == _CRASH) & (sounding[:, 1] == _AGES - 1), 2].tolist():
+                self._tail += strength * self._templates[_CRASH, -_LAST_AGES:].mean(axis=0)
         self._tail[self._tail < POWER_FLOOR] = 0
         return own * np.float32(_MEAN_OVER_TEMPLATE)
