@@ -11,6 +11,8 @@ _AUDIBLE_DB = -90.0
 _LEVEL_FALL_DB_PER_S = 0.7
 _NOTE_RANGE_DB, _FIRM_RANGE_DB, _FULL_RANGE_DB = 28.0, 12.0, 8.0
 """How far under the player's recent peaks a note may be; one that ends a pause; and one in unbroken playing."""
+_UNDER_DRUMS_RANGE_DB = 20.0
+"""While the drums sound in the microphone, a fainter note is more likely what was left of a stroke."""
 _PEAK_TICKS, _REMEMBERED_PEAKS, _LEAST_PEAK_SHARE = 50, 5, 0.92
 """The usual peak is the median of the highest onsets of the last seconds. In a pause it falls only slowly."""
 _WEAK_SHARE, _STRONG_SHARE = 0.15, 0.42
@@ -48,13 +50,14 @@ class Notes:
         self._onsets: list[float] = []
         self._usual_peak = self._masking = self._floor = 0.0
 
-    def hear(self, time: float, level_db: float, onset: float, *, is_masked: bool) -> bool:
+    def hear(self, time: float, level_db: float, onset: float, *, is_masked: bool, has_drums: bool) -> bool:
         """Take one tick, and say whether a note begins in it. One that `is_masked` may be the drummer's own."""
         # Conditions stand in for min and max, which would take as long again as all the rest.
         fallen_db = self._playing_db - _LEVEL_FALL_DB_PER_S * TICK_S
         self._playing_db = level_db if level_db > fallen_db else fallen_db
         below_db = self._playing_db - level_db if level_db > _AUDIBLE_DB else math.inf
-        if is_note := not is_masked and below_db < _NOTE_RANGE_DB and self._is_note(onset, level_db, below_db):
+        range_db = _UNDER_DRUMS_RANGE_DB if has_drums else _NOTE_RANGE_DB
+        if is_note := not is_masked and below_db < range_db and self._is_note(onset, level_db, below_db):
             self.last = time - ONSET_DELAY_S
             if self.last - self.recent[-1] > _SAME_NOTE_S:
                 self.recent.append(self.last)

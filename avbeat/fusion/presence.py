@@ -46,12 +46,13 @@ class Presence:
         """
         echo, self._masked = percept.echo, percept.echo.masked
         level_db = percept.level_db if echo.player_db is None else echo.player_db
+        has_drums = echo.player_db is not None
         self.silent_s += TICK_S * (1 - echo.masked)
-        if echo.player_db is not None and self.is_sustained:  # The drums may hide the attack of every note.
+        if has_drums and self.is_sustained:  # The drums may hide the attack of every note.
             self.silent_s = min(self.silent_s, _JUST_NOW_S)
-        is_only_drums = echo.player_db is not None and percept.time - self._doubted_at < 2 * TICK_S
+        is_only_drums = has_drums and percept.time - self._doubted_at < 2 * TICK_S
         is_masked = echo.masked >= _MOST_MASKED or is_only_drums
-        if self.notes.hear(percept.time, level_db, percept.onset, is_masked=is_masked):
+        if self.notes.hear(percept.time, level_db, percept.onset, is_masked=is_masked, has_drums=has_drums):
             self.played_at, self.silent_s = self.notes.last, ONSET_DELAY_S
         if is_seen or (is_moving and self.has_beat and self.notes.is_loud):
             self.played_at, self._seen_at, self.silent_s = percept.time, percept.time, 0.0

@@ -1,7 +1,8 @@
 """Train the network: python -m scripts.training.train MATERIAL RUN --steps 20000
 
 RUN gets checkpoint.pt and weights.npz. Run again, it resumes from the checkpoint. The learning rate is constant, then
-falls to zero at --steps, so a run that has not reached the fall can be given more steps or more material.
+falls to zero at --steps, so a run that has not reached the fall can be given more steps or more material. The
+final weights are the mean of those saved during the fall, which does better on held-out material than the last.
 """
 
 import argparse
@@ -78,7 +79,8 @@ def main() -> None:
         network.head.bias.data[layout.COMPOUND :].clamp_(min=-3)  # Version 1's "never" would take long to unlearn.
     average = AveragedModel(network, multi_avg_fn=get_ema_multi_avg_fn(AVERAGE_DECAY))
     optimisers = _optimisers(network)
-    stateful = (network, average, *optimisers)
+    final = AveragedModel(network)
+    stateful = (network, average, final, *optimisers)
     args.run.mkdir(parents=True, exist_ok=True)
     checkpoint, done = args.run / "checkpoint.pt", 0
     if checkpoint.exists():
@@ -112,9 +114,11 @@ def main() -> None:
         if step % AVERAGE_EVERY_STEPS == 0:
             average.update_parameters(network)
         if step % SAVE_EVERY_STEPS == 0 or step == last_step:
+            if step >= (1 - args.falling_share) * args.steps:
+                final.update_parameters(network)
             torch.save((step, [owner.state_dict() for owner in stateful]), checkpoint.with_suffix(".partial"))
             checkpoint.with_suffix(".partial").replace(checkpoint)
-            (network if step == args.steps else average.module).export(args.run / "weights.npz")
+            (final if step == args.steps else average).module.export(args.run / "weights.npz")
             means = zip(LOSS_WEIGHTS, torch.stack(recent).mean(0).tolist(), strict=True)
             report = "  ".join(f"{name} {loss:.3f}" for name, loss in means)
             print(f"step {step}  {time.process_time() - began:.0f} CPU s  {report}", flush=True)
