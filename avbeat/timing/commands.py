@@ -19,6 +19,7 @@ _TOLD_BEATS, _COUNTED_IN_BEATS = 8, 5
 """How long the drummer plays on the player's word alone, and on a count-in that it heard or saw."""
 _COUNT_IN_DELAY_S, _COUNT_IN_DELAY_BEATS = 0.25, 0.6
 _SAME_TEMPO = 0.2
+_SURE_OF_METER = 0.9
 _TEMPO_LIMIT_MARGIN = 1.03
 
 
@@ -50,7 +51,8 @@ class Commands:
                 self._assume(pointer.after(-30 / pointer.bpm), Told.SIDE, knows_bar=tracker.counts_bars)
             case Action.ONE if pointer:
                 marked = round(pointer.after(control.time - transport.time).beats)
-                self._assume(pointer._replace(beats=(pointer.beats - marked) % pointer.meter), Told.BAR, is_rough=True)
+                meter = pointer.meter if self._knows_meter else transport.expectation.beats_per_bar or USUAL_METER
+                self._assume(BarPointer(pointer.bpm, meter, (pointer.beats - marked) % meter), Told.BAR, is_rough=True)
                 if mode is Mode.JOINING:
                     transport.enter(Mode.PLAYING)
 
@@ -129,6 +131,12 @@ class Commands:
         transport = self._transport
         is_known = transport.mode in RUNNING or transport.mode is Mode.RESTING or transport.has_beat
         return (transport.bpm if is_known else None) or transport.song.earlier_bpm or transport.expectation.hint_bpm
+
+    @property
+    def _knows_meter(self) -> bool:
+        """The player's word on the bar fixes the meter too, so a guess from the first few notes will not do."""
+        tracker = self._transport.song.tracker
+        return tracker.is_committed or tracker.backbeat_confidence >= _SURE_OF_METER
 
     @property
     def _meter(self) -> int:

@@ -32,10 +32,10 @@ def record_in_a_cafe(dev: Path, folder: Path) -> None:
         shutil.copy(source / f"{take.name}.beats", folder)
 
 
-def tune_for_a_cafe(dev: Path, trials: int) -> None:
+def tune_for_a_cafe(dev: Path, objective: str, trials: int) -> None:
     with tempfile.TemporaryDirectory() as folder:
         record_in_a_cafe(dev, Path(folder))
-        search = ["--objective", "stumbles", "--trials", str(trials), "--held-out", "0.5", "--jobs", "1"]
+        search = ["--objective", objective, "--trials", str(trials), "--held-out", "0.5", "--jobs", "1"]
         cli.main(["tune", folder, "-o", str(Path(folder, "tuned.toml")), *search])
 
 
@@ -51,10 +51,11 @@ def shipped_settings(dev: Path) -> None:
 def main() -> None:
     parser = corpus_parser(__doc__)
     parser.add_argument("preset", choices=["default", "classic"])
+    parser.add_argument("--objective", default="F", help="as for tune")
     parser.add_argument("--trials", type=int, default=32)
     args = parser.parse_args()
     if args.preset == "default":
-        tune_for_a_cafe(args.corpus / "dev", args.trials)
+        tune_for_a_cafe(args.corpus / "dev", args.objective, args.trials)
     else:
         shipped_settings(args.corpus / "dev")
 

@@ -1,11 +1,15 @@
 """The player knows better."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from avbeat import Action, AvbeatError, Change, Control, Pipeline, load_settings
+from avbeat.audio.learned import layout
 from avbeat.events import Drum, State
 from tests.support import between, f_score, perform, play, times
+from tests.timing.listener import assert_plays, bars, live, percepts
 
 
 @pytest.fixture(scope="module")
@@ -31,6 +35,17 @@ def test_this_is_one_moves_the_bar(song):
     assert [beat.time for beat in take.beats if beat.position == 1 and beat.time > 10] == pytest.approx(
         [11, 13, 15, 17], abs=0.03
     )
+
+
+def test_this_is_one_does_not_fix_a_meter_that_is_only_a_guess():
+    def vaguely_in_three(percept):
+        if percept.heard:
+            percept.heard.logits[layout.BAR] *= 0.15
+        return replace(percept, controls=(Control(5.0, Action.ONE),)) if round(percept.time, 2) == 5.02 else percept
+
+    beats = live(map(vaguely_in_three, percepts(bars(1, 12), 12, bars(1, 12, meter=3))))
+    assert [beat.beats_per_bar for beat in beats if beat.time < 5.1][-1] == 3
+    assert_plays(beats, bars(1, 12), 5.1)
 
 
 def test_taps_start_the_drummer_before_any_note():
