@@ -98,3 +98,15 @@ def test_a_known_stroke_explains_its_template_and_a_new_one_takes_what_is_left()
         np.array([known + new, learned, new / 2]), rel=1e-4
     )
     assert heard.tolist() == [[0, 21, 0], [1, 0, 0]]
+
+
+def test_the_tails_variances_fall_by_their_shares_where_the_error_is_too_small():
+    ring, edges = np.array([[spectrum(age) for age in range(4)]] * 2), echo_path.BAND_EDGES
+    variances, errors = powers(15, 4, echo_path.BINS), np.diff(edges) * powers(16, BANDS).astype(float) * 3
+    expected_by_bin = np.abs(ring[0, [1, 0, 3, 2]]) ** 2 * variances
+    parts = np.add.reduceat(expected_by_bin, edges[:-1], axis=1)
+    factors = (4 * errors / parts.sum(axis=0)).clip(1e-3, 1) ** (parts / parts.sum(axis=0))
+    factors[0] = 1
+    expected = variances * np.repeat(factors, np.diff(edges), axis=1)
+    echo_path.shorten_tail(ring, 1, variances, expected_by_bin.sum(axis=0), errors)
+    assert variances == pytest.approx(expected, rel=1e-4) and factors.min() < 0.9

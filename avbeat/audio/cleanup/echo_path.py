@@ -93,6 +93,30 @@ def correct(
 
 
 @kernel
+def shorten_tail(references: Spectra, newest: int, variances: Samples, variance: Samples, errors: Floats) -> None:
+    """In a band whose error is far under the expected `variance`, the room rings for less long than was feared.
+
+    The later partitions' `variances` fall by their shares in it. `correct` would do that too, but only over bars, for
+    all of which the player counts as masked.
+    """
+    parts = np.empty(len(variances))
+    for band in range(len(errors)):
+        first, end = BAND_EDGES[band], BAND_EDGES[band + 1]
+        ratio = _ERROR_OVER_ITS_LEAST * errors[band] / (variance[first:end].sum() / 2 + 1e-20)
+        if ratio >= 1:
+            continue
+        for age in range(len(parts)):
+            played, unknown = references[0, (newest - age) % len(parts), first:end], variances[age, first:end]
+            part = np.float32(0)
+            for index in range(len(unknown)):
+                part += (played[index].real ** 2 + played[index].imag ** 2) * unknown[index]
+            parts[age] = part
+        factors = max(ratio, 1e-3) ** (parts / (parts.sum() + 1e-30))
+        for age in range(1, len(parts)):
+            variances[age, first:end] *= np.float32(factors[age])
+
+
+@kernel
 def weigh_error(error: Spectra, echo: Spectra, variance: Samples, noise: Samples) -> Samples:
     """Update `noise`, the error's recent power, and return three weights for each bin.
 
@@ -259,26 +283,10 @@ class EchoPath:
     def learn(self) -> None:
         """Learn from what the last `estimate` left."""
         correct(self._references, self._newest, self._taps, self._variances, self._error, self._weights[0])
-        self._shorten_tail()
+        shorten_tail(self._references, self._newest, self._variances, self._variance, self._sums[_POWER, 1])
         self.removed_db += 0.03 * (correct_shared(self._sums, self._gains, self._shared) - self.removed_db)
         self.powers = bin_powers(self._echo, self._variance, self._sums)
         self.ticks += 1
         if self.ticks % _TICKS_PER_AGEING == 0:
             age_taps(self._taps, self._variances, self._gains[0], _TAP_WANDER * _TICKS_PER_AGEING)
             self._gains[0] = 1
-
-    def _shorten_tail(self) -> None:
-        """Where the error is far under what was expected, the room rings for less long than was feared.
-
-        The Kalman update would find that out too, but only over bars, for all of which the player counts as masked.
-        """
-        ratios = _ERROR_OVER_ITS_LEAST * self._sums[_POWER, 1] / (_by_band(self._variance) / 2 + 1e-20)
-        if ratios.min() < 1:
-            played = self._references[0, (self._newest - np.arange(PARTITIONS)) % PARTITIONS]
-            parts = _by_band(np.abs(played) ** 2 * self._variances)
-            factors = ratios.clip(1e-3, 1) ** (parts[1:] / (parts.sum(axis=0) + 1e-30))
-            self._variances[1:] *= np.repeat(factors, np.diff(BAND_EDGES), axis=1)
-
-
-def _by_band(of_bins: Samples) -> Samples:
-    return np.add.reduceat(of_bins, BAND_EDGES[:-1], axis=-1)
