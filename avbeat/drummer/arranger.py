@@ -73,8 +73,7 @@ class Arranger:
 
     def _has_ended(self, beat: Beat, feel: Feel, silent_s: float) -> bool:
         longest_rest_s = max(_ENDED_AFTER_BEATS * 60 / beat.bpm, _ENDED_OVER_USUAL_REST * feel.usual_rest_s)
-        is_silent = silent_s * feel.heard_share > longest_rest_s  # An ending in mid-song is worse than a late one.
-        return self._settings.drummer.endings and self._bar >= _BARS_BEFORE_AN_ENDING and is_silent
+        return self._settings.drummer.endings and self._bar >= _BARS_BEFORE_AN_ENDING and silent_s > longest_rest_s
 
     def _begin_bar(self, beat: Beat, feel: Feel) -> None:
         settings = self._settings.drummer

@@ -29,8 +29,6 @@ class Feel:
         self._beats: deque[Beat] = deque(maxlen=4)
         self._rests_s: deque[float] = deque([0.0], maxlen=_RESTS_KEPT_BEATS)
         self._silent_s = 0.0
-        self.heard_share = 1.0
-        """How much of the player the drums have lately left to be heard."""
 
     @property
     def usual_rest_s(self) -> float:
@@ -41,7 +39,6 @@ class Feel:
         if silent_s < self._silent_s:
             self._rests_s[-1] = max(self._rests_s[-1], self._silent_s)
         self._silent_s = silent_s
-        self.heard_share += TICK_S / _RECENT_S * (1 - percept.echo.masked - self.heard_share)
         if not self._beats or percept.time - self._beats[-1].time > _RECENT_S:
             self._rests_s[-1] = 0.0
             return

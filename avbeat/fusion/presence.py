@@ -34,7 +34,7 @@ class Presence:
         self.notes = Notes()
         self.played_at = self.beat_since = self._seen_at = -math.inf
         self._doubted_at = 0.0
-        self.is_sustained = self.is_back = False
+        self.is_sustained = self.is_back = self._is_plainly_music = False
         self.silent_s = math.inf
         self.has_beat = False
         self._beat_nats = self._masked = 0.0
@@ -50,7 +50,7 @@ class Presence:
         self.silent_s += TICK_S * (1 - echo.masked)
         if has_drums and self.is_sustained:  # The drums may hide the attack of every note.
             self.silent_s = min(self.silent_s, _JUST_NOW_S)
-        is_only_drums = has_drums and percept.time - self._doubted_at < 2 * TICK_S
+        is_only_drums = has_drums and not self._is_plainly_music
         is_masked = echo.masked >= _MOST_MASKED or is_only_drums
         if self.notes.hear(percept.time, level_db, percept.onset, is_masked=is_masked, has_drums=has_drums):
             self.played_at, self.silent_s = self.notes.last, ONSET_DELAY_S
@@ -63,6 +63,7 @@ class Presence:
             music_log_odds = max(music_log_odds, 0.0)
         if music_log_odds < 0:
             self._doubted_at = time
+        self._is_plainly_music = music_log_odds >= _CERTAIN_LOG_ODDS
         may_be_loud = self.notes.is_loud or (self._masked > 0 and music_log_odds > _UNDER_DRUMS_LOG_ODDS)
         self.is_sustained = music_log_odds > _CERTAIN_LOG_ODDS and may_be_loud
         self.is_back = self.notes.ends_pause and time - min(self._doubted_at, self.notes.rose_at) < _JUST_NOW_S
