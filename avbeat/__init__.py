@@ -13,8 +13,6 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from avbeat.audio.features import Features
-    from avbeat.audio.listener import Listener
-    from avbeat.drummer.mixer import DrumSound
     from avbeat.errors import AvbeatError
     from avbeat.events import (
         Action,
@@ -29,10 +27,12 @@ if TYPE_CHECKING:
         Status,
         Strike,
     )
+    from avbeat.formats.score_file import read_score
+    from avbeat.kit.mixer import DrumSound
+    from avbeat.listeners.listener import Listener
     from avbeat.pipeline import Pipeline
     from avbeat.replay import track
     from avbeat.settings import Settings, load_settings
-    from avbeat.sources.score_file import read_score
 
 __all__ = [
     "Action",
@@ -59,13 +59,13 @@ __all__ = [
 
 _HOMES = {
     "AvbeatError": "errors",
-    "DrumSound": "drummer.mixer",
+    "DrumSound": "kit.mixer",
     "Features": "audio.features",
-    "Listener": "audio.listener",
+    "Listener": "listeners.listener",
     "Pipeline": "pipeline",
     "Settings": "settings",
     "load_settings": "settings",
-    "read_score": "sources.score_file",
+    "read_score": "formats.score_file",
     "track": "replay",
 }
 

@@ -5,19 +5,19 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from avbeat.audio.listener import Listener
 from avbeat.drummer.drummer import Drummer
-from avbeat.drummer.kit import Kit
-from avbeat.drummer.mixer import DrumSound
 from avbeat.drummer.repertoire import Repertoire
 from avbeat.errors import UsageError
 from avbeat.events import RATE_HZ, Beat, Change, Echo, Event, Hint, Input, Percept, Pulse
-from avbeat.fusion.belief_tracker import BeliefTracker
+from avbeat.kit.kit import Kit
+from avbeat.kit.mixer import DrumSound
+from avbeat.listeners.listener import Listener
 from avbeat.score import Score
 from avbeat.senses import Senses
 from avbeat.settings import Settings, load_settings
 from avbeat.settings.changes import PendingChanges
 from avbeat.timing.transport import Transport, expectation_of
+from avbeat.tracking.belief_tracker import BeliefTracker
 
 
 class Pipeline:

@@ -5,11 +5,9 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from avbeat.audio.branch import build_branch
-from avbeat.audio.cleanup import Cleanup, Playback
 from avbeat.audio.features import SILENCE_DB, Features
 from avbeat.audio.intake import TICKS_PER_S, Intake
-from avbeat.audio.listener import Listener
+from avbeat.cleanup import Cleanup, Playback
 from avbeat.cues.taps import TapTempo
 from avbeat.errors import AvbeatError
 from avbeat.events import (
@@ -28,6 +26,8 @@ from avbeat.events import (
     Sound,
     Strike,
 )
+from avbeat.listeners.branch import build_branch
+from avbeat.listeners.listener import Listener
 from avbeat.settings import Settings
 from avbeat.vision import Vision
 

@@ -12,8 +12,8 @@ from typer.main import get_command
 from avbeat import load_settings
 from avbeat.cli import build_app
 from avbeat.drummer.style import parse_style
-from avbeat.sources.chord_chart import parse_chord_chart
-from avbeat.sources.repertoire import read_set_list
+from avbeat.formats.chord_chart import parse_chord_chart
+from avbeat.formats.repertoire import read_set_list
 from scripts.make_reference import PAGES
 from tests.support import ROOT, command
 

@@ -8,9 +8,9 @@ import pytest
 
 from avbeat import Beat, Sound, load_settings, replay
 from avbeat.events import Frame
+from avbeat.media.file import MediaSource
 from avbeat.outputs.media_file import MediaWriter
 from avbeat.replay.unsure import unsure_spans
-from avbeat.sources.media import MediaSource
 from avbeat.vision import Vision
 from tests.support import perform
 
@@ -54,7 +54,7 @@ def test_the_picture_is_watched_only_if_the_sound_is_not_enough(tmp_path, monkey
             writer.write(Frame(number / 2, np.zeros((48, 64), np.uint8)))
         writer.write(Sound(0.0, gain * perform(duration_s=5, rate_hz=16_000).sound(), 16_000))
     watched, watch = [], Vision.watch
-    monkeypatch.setattr("avbeat.feed._MOST_CHEAP_PIXELS", 0)
+    monkeypatch.setattr("avbeat.replay.feed._MOST_CHEAP_PIXELS", 0)
     monkeypatch.setattr(Vision, "watch", lambda vision, frame: watched.append(frame) or watch(vision, frame))
     take = replay.run(path, load_settings(), hindsight=True)
     assert len(watched) == frames_watched and bool(take.beats) == bool(gain)

@@ -74,7 +74,7 @@ def test_avisarme_is_within_20_ms_on_steady_playing(bpm):
 
 
 def test_pushing_blocks_gives_the_beats_that_track_gives(clip):
-    from avbeat.sources.media import read_mono
+    from avbeat.media.file import read_mono
 
     pipeline, sound = avbeat.Pipeline(), read_mono(clip, RATE_HZ)
     blocks = (Sound(at / RATE_HZ, sound[at : at + 512], RATE_HZ) for at in range(0, len(sound), 512))

@@ -1,1 +1,1 @@
-"""The audio branch: sound in, readings of the beat out."""
+"""Sound as the senses need it: mono, at one rate, in ticks, with its spectra."""

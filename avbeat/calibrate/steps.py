@@ -10,13 +10,13 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from avbeat.audio.cleanup import noise_profile
 from avbeat.calibrate.bench import Bench
 from avbeat.calibrate.timing import agreed, find_attack, find_claps, find_contact, find_sound
+from avbeat.cleanup import noise_profile
 from avbeat.devices.permissions import permission_hint
-from avbeat.drummer.sounds import synthesised_kit
 from avbeat.errors import AvbeatError
 from avbeat.events import RATE_HZ, Drum, Frame
+from avbeat.kit.built_in import synthesised_kit
 from avbeat.settings.drummer import RobotDrum, RobotSettings
 from avbeat.settings.vision import VisionSettings
 from avbeat.vision.depth import MASK_SIZE, PlayerMask

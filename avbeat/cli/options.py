@@ -112,7 +112,7 @@ def recipe_from(
     more: Mapping[str, object] | None = None,
 ) -> "partial[Settings]":
     """`load_settings` with the options filled in and checked. Call it with `base=` to start from a recording's own."""
-    from avbeat.audio.branch import check_listener_names
+    from avbeat.listeners.branch import check_listener_names
     from avbeat.settings.loading import load_settings, parse_assignment
 
     if only not in (None, "audio", "video"):

@@ -12,8 +12,8 @@ from avbeat.cli.demo import or_demo
 from avbeat.errors import AvbeatError, UsageError
 
 if TYPE_CHECKING:
+    from avbeat.formats.given_beats import GivenBeats
     from avbeat.settings import Settings
-    from avbeat.sources.given_beats import GivenBeats
     from avbeat.take import Take
 
 _MIDI_SUFFIXES = (".mid", ".midi")
@@ -105,7 +105,7 @@ def replay(
 
 def _read_beats(path: Path, duration_s: float | None) -> "GivenBeats":
     from avbeat.evaluate.labels import read_labels
-    from avbeat.sources.given_beats import GivenBeats
+    from avbeat.formats.given_beats import GivenBeats
 
     labels = read_labels(path, duration_s)
     return GivenBeats(path, labels.times, labels.positions)
@@ -125,7 +125,7 @@ def _write(
     """First listen to the whole performance, then write it."""
     from avbeat import replay as driver
     from avbeat.outputs.midi_file import write_midi
-    from avbeat.render import Overlay, Rendering
+    from avbeat.replay.render import Overlay, Rendering
 
     page = None
     if report:

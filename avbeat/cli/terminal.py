@@ -12,11 +12,11 @@ from rich.text import Text
 from avbeat.audio.features import SILENCE_DB
 from avbeat.cli.console import messages, one_line
 from avbeat.cli.keys import has_keyboard, pressed_keys, single_keys
+from avbeat.devices.keyboard import COMMANDS, KEYS, LOUDER, LOUDEST, QUIT, RECORD, SOFTER, VOLUME_STEP
 from avbeat.events import Action, Beat, Change, Control, Event, Frame, ScorePosition, State, Status
 from avbeat.live.panel import Panel
 from avbeat.live.session import Session
 from avbeat.pipeline import Pipeline
-from avbeat.sources.keyboard import COMMANDS, KEYS, LOUDER, LOUDEST, QUIT, RECORD, SOFTER, VOLUME_STEP
 
 _DRAWS_PER_S = 15
 _FLASH_S = 0.15

@@ -43,8 +43,8 @@ def track(
     """Write the beats of each performance, and the reasons for them."""
     from avbeat.evaluate.workers import map_jobs
     from avbeat.files import Kind, check_outputs
+    from avbeat.media.finding import find_performances, result_stems
     from avbeat.settings.loading import files_named
-    from avbeat.sources.finding import find_performances, result_stems
 
     more = options.music_changes(bpm=bpm, bpm_range=bpm_range, meter=meter) | {"audio_track": audio_track}
     recipe = options.recipe_from(preset, config, assignments, lead, only, listeners, score and score.absolute(), more)

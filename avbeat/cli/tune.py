@@ -48,10 +48,10 @@ def tune(
     from platformdirs import user_cache_path
 
     from avbeat.evaluate.clips import find_clips, labelled
-    from avbeat.evaluate.tuning.search import Plan, save_tuned, search
     from avbeat.evaluate.workers import Workers
     from avbeat.files import Kind, check_outputs
     from avbeat.settings.loading import files_named
+    from avbeat.tuning.search import Plan, save_tuned, search
 
     settings = options.settings_from(preset, config, assignments, lead, only, listeners, None)
     clips = find_clips(folders, no_rhythm=no_rhythm)
@@ -71,7 +71,7 @@ def tune(
     arguments = shlex.join(sys.argv[1:])
     save_tuned(output, outcome, settings, preset, config or (), arguments)
     if report:
-        from avbeat.evaluate.report.study import write_study
+        from avbeat.tuning.report import write_study
 
         write_study(report, outcome)
     for key, value in outcome.recommended.items():

@@ -13,10 +13,10 @@ from avbeat.errors import AvbeatError
 from avbeat.evaluate.labels import LABEL_SUFFIXES, Labels, read_alignment, read_labels
 from avbeat.evaluate.metrics import Floats
 from avbeat.files import Kind, is_own
+from avbeat.formats.midi_notes import MIDI_SUFFIXES
+from avbeat.media.file import MEDIA_SUFFIXES, MediaSource
 from avbeat.recording import recorded_taps
 from avbeat.settings import Settings, changed
-from avbeat.sources.media import MEDIA_SUFFIXES, MediaSource
-from avbeat.sources.midi_notes import MIDI_SUFFIXES
 
 _SCORE_SUFFIXES = (".score.mid", ".score.musicxml", ".score.mxl", ".score.txt", ".score.cho")
 _ALIGNMENT_SUFFIX = ".alignment.tsv"

@@ -20,8 +20,8 @@ from avbeat.pipeline import Pipeline
 
 if TYPE_CHECKING:
     from avbeat.live.recordings import Recordings
+    from avbeat.midi_in.instrument import MidiInstrument
     from avbeat.recording import Recorder
-    from avbeat.sources.midi_instrument import MidiInstrument
 
 _log = logging.getLogger(__name__)
 

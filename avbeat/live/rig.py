@@ -12,6 +12,7 @@ from typing import Any, Self
 import numpy as np
 
 from avbeat.devices.clock import machine_time, use_fine_timers
+from avbeat.devices.microphone import Block
 from avbeat.devices.permissions import permission_hint
 from avbeat.devices.portaudio import Role, Wish
 from avbeat.errors import AvbeatError
@@ -29,7 +30,6 @@ from avbeat.outputs.choice import OutputChoice, longest_delay_s
 from avbeat.outputs.output import Cues
 from avbeat.outputs.speakers import calibrated_delay_ms
 from avbeat.settings import Settings
-from avbeat.sources.microphone import Block
 
 _log = logging.getLogger(__name__)
 

@@ -19,7 +19,7 @@ from avbeat.outputs.speakers import calibrated_delay_ms
 from avbeat.settings import Settings
 
 if TYPE_CHECKING:
-    from avbeat.sources.midi_instrument import MidiInstrument
+    from avbeat.midi_in.instrument import MidiInstrument
 
 _log = logging.getLogger(__name__)
 
@@ -117,7 +117,7 @@ class Session:
             self.recordings.start(options.record)
 
     def _open_instrument(self, name: str) -> "MidiInstrument":
-        from avbeat.sources.midi_instrument import MidiInstrument
+        from avbeat.midi_in.instrument import MidiInstrument
 
         sends_midi = any(choice.kind == "midi" for choice in self.rig.devices.outputs)
         own_channel = self.settings.rig.midi_channel if sends_midi else None
@@ -155,12 +155,12 @@ class Session:
             self._panels += [enter(server), enter(Notices(server, rig.health))]
             self.remotes["stage page"] = server.url
         if options.footswitch:
-            from avbeat.sources.remote_midi import Footswitch
+            from avbeat.devices.remote_midi import Footswitch
 
             self._panels.append(enter(Footswitch(options.footswitch, settings.controls, rig.now)))
             self.remotes["footswitch"] = options.footswitch
         if options.osc_in:
-            from avbeat.sources.remote_osc import OscRemote
+            from avbeat.devices.remote_osc import OscRemote
 
             self._panels.append(remote := enter(OscRemote(options.osc_in, rig.now)))
             self.remotes["OSC input"] = "{}:{}".format(*remote.address)

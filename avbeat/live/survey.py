@@ -5,15 +5,15 @@ import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from avbeat.devices.kinect import Kinect
 from avbeat.devices.midi import MidiClient
 from avbeat.devices.portaudio import Role, sound_devices
+from avbeat.devices.webcam import webcams
 from avbeat.errors import AvbeatError, import_extra
 from avbeat.live.channel import Channel
 from avbeat.live.messages import Ready
 from avbeat.live.worker import Worker
 from avbeat.outputs.serial_robot import serial_ports
-from avbeat.sources.kinect import Kinect
-from avbeat.sources.webcam import webcams
 
 
 def _sound(role: Role) -> list[str]:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from avbeat.devices.clock import DeviceClock, machine_time
+from avbeat.devices.microphone import Block
 from avbeat.events import Samples, Sound
-from avbeat.sources.microphone import Block
 
 _LONGEST_SILENCE_S = 0.1
 

@@ -8,8 +8,8 @@ import mido
 import numpy as np
 from numpy.typing import NDArray
 
-from avbeat.drummer.general_midi import DRUM_CHANNEL
 from avbeat.files import MIDI_TRACK_NAME, replacing
+from avbeat.formats.general_midi import DRUM_CHANNEL
 from avbeat.meter import QUARTER, Meter
 from avbeat.outputs.bar_grid import BarGrid, bar_grid
 from avbeat.settings import Settings

@@ -10,9 +10,9 @@ import av
 import numpy as np
 from numpy.typing import NDArray
 
-from avbeat.sources.container import open_container
-from avbeat.sources.decoding import MAX_GAP_S, MAX_STEP_BACK_S, has_presentation_times
-from avbeat.sources.media import MediaSource
+from avbeat.media.container import open_container
+from avbeat.media.decoding import MAX_GAP_S, MAX_STEP_BACK_S, has_presentation_times
+from avbeat.media.file import MediaSource
 
 _PLAYABLE_IN_MP4 = {"h264", "hevc", "av1", "vp9", "mpeg4", "mpeg2video"}
 """FFmpeg puts more codecs in an MP4 file than players take from one."""

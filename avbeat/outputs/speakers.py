@@ -8,12 +8,12 @@ import numpy as np
 from avbeat.devices.clock import DeviceClock
 from avbeat.devices.names import is_same_device
 from avbeat.devices.portaudio import SoundDevice, Stream, Wish
-from avbeat.drummer.mixer import Mixer
 from avbeat.events import Strike
+from avbeat.kit.folder import load_kit
+from avbeat.kit.mixer import Mixer
 from avbeat.outputs.output import TOO_LATE_S
 from avbeat.settings import Settings
 from avbeat.settings.rig import RigSettings
-from avbeat.sources.kit import load_kit
 
 # The echo canceller needs a steady round trip, so the jitter of the clocks is ignored until it is this large.
 _STEADY_WITHIN_S = 0.0005

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import ConfigDict, FiniteFloat, TypeAdapter
 
 from avbeat.events import Beat, Change, Control, Reading, Sight, Strike
-from avbeat.sources.midi_messages import MidiMessage
+from avbeat.midi_in.messages import MidiMessage
 
 FORMAT_VERSION = 2
 """Version 2 adds the log's MIDI messages and `START_TAG` to version 1."""

@@ -13,14 +13,14 @@ import av
 from avbeat.errors import AvbeatError
 from avbeat.events import TICK_S, Action, Control, Sight, Sound, Strike
 from avbeat.files import check_version
+from avbeat.media.container import open_container
+from avbeat.media.fakenect import DumpSource, is_dump
+from avbeat.media.file import MediaSource, check_audio_track
+from avbeat.midi_in.messages import MidiMessage
+from avbeat.midi_in.performance import MidiSource, is_midi
 from avbeat.recording.log import FORMAT_VERSION, SETTINGS_TAG, START_TAG, VERSION_TAG, Entry, decode_entry
 from avbeat.settings import Settings, changed
 from avbeat.settings.loading import flattened, load_settings, reaching_outside
-from avbeat.sources.container import open_container
-from avbeat.sources.fakenect import DumpSource, is_dump
-from avbeat.sources.media import MediaSource, check_audio_track
-from avbeat.sources.midi_messages import MidiMessage
-from avbeat.sources.midi_performance import MidiSource, is_midi
 
 _FIRST_SIGHT_WITHIN_S = 3.0
 

@@ -9,13 +9,13 @@ from avbeat.drummer.arrangement import arrange, programmes
 from avbeat.drummer.envelope import Envelope
 from avbeat.errors import UsageError
 from avbeat.events import TICK_S, Beat, Expectation, State, Status
-from avbeat.feed import Feed
+from avbeat.formats.given_beats import GivenBeats
+from avbeat.formats.repertoire import load_repertoire
+from avbeat.formats.score_file import read_score
+from avbeat.replay.feed import Feed
 from avbeat.replay.live import Observer, Progress, build_pipeline, percepts_of
 from avbeat.replay.unsure import unsure_spans
 from avbeat.settings import Settings
-from avbeat.sources.given_beats import GivenBeats
-from avbeat.sources.repertoire import load_repertoire
-from avbeat.sources.score_file import read_score
 from avbeat.take import Take
 from avbeat.timing.hindsight import Hindsight, has_hindsight
 from avbeat.timing.transport import TICKS_PER_STATUS

@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from avbeat.events import RATE_HZ, Change, Event, Input, Percept, Sound, Strike
-from avbeat.feed import Feed
+from avbeat.formats.repertoire import load_repertoire
+from avbeat.formats.score_file import read_score
+from avbeat.kit.folder import load_kit
 from avbeat.pipeline import Pipeline
+from avbeat.replay.feed import Feed
 from avbeat.settings import Settings
 from avbeat.settings.loading import assign
-from avbeat.sources.kit import load_kit
-from avbeat.sources.repertoire import load_repertoire
-from avbeat.sources.score_file import read_score
 from avbeat.take import Take
 
 Progress = Callable[[float, float | None], None]

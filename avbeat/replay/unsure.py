@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from avbeat.events import Beat
-from avbeat.sources.decoding import Spans
+from avbeat.media.decoding import Spans
 
 _WINDOW_S = 5.0
 _SURE_CONFIDENCE = 0.5

@@ -13,8 +13,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from avbeat.audio.learned import layout
 from avbeat.events import Reading, Samples, ScorePosition
+from avbeat.listeners.learned import layout
 from avbeat.score.chroma import STEP_S, ChromaFrame, chord_chromas
 from avbeat.score.match import Match
 from avbeat.score.model import Bar, Score

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from avbeat.audio.features import Features
-from avbeat.audio.stpm import PatternMatcher
 from avbeat.events import ONSET_DELAY_S, RATE_HZ, TICK_S, Reading, ScorePosition
+from avbeat.listeners.stpm import PatternMatcher
 from avbeat.score.model import Score
 from avbeat.score.pitch import pitch_hz
 from avbeat.settings import Settings

@@ -9,15 +9,15 @@ import numpy as np
 from scipy.signal import oaconvolve
 
 from avbeat.audio.blocks import as_frames
-from avbeat.drummer.kit import Kit
-from avbeat.drummer.mixer import Mixer
 from avbeat.drummer.repertoire import Repertoire
 from avbeat.drummer.style import NORMAL
 from avbeat.errors import AvbeatError
 from avbeat.events import RATE_HZ, Samples, Sound, Strike
+from avbeat.kit.folder import load_kit
+from avbeat.kit.kit import Kit
+from avbeat.kit.mixer import Mixer
+from avbeat.media.file import MediaSource, read_mono
 from avbeat.settings import Settings, changed
-from avbeat.sources.kit import load_kit
-from avbeat.sources.media import MediaSource, read_mono
 
 _LONGEST_ROOM_S = 3.0
 _HEADROOM = 0.02

@@ -17,13 +17,13 @@ from typing import Self
 
 from aiohttp import WSMsgType, web
 
+from avbeat.devices.keyboard import KEYS, VOLUME_STEP
+from avbeat.devices.remote import Remote, bound_socket, parse_address
 from avbeat.drummer.repertoire import Repertoire
 from avbeat.errors import AvbeatError
 from avbeat.events import Action, Change, Event, Frame
 from avbeat.pipeline import Pipeline
 from avbeat.settings import Settings, changed
-from avbeat.sources.keyboard import KEYS, VOLUME_STEP
-from avbeat.sources.remote import Remote, bound_socket, parse_address
 from avbeat.stage.access import HEADERS, Access
 from avbeat.stage.record_switch import RecordSwitch
 from avbeat.stage.requests import METERS, changes_for, song_names, style_choices

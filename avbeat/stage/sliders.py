@@ -5,11 +5,11 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
+from avbeat.devices.keyboard import LOUDEST
 from avbeat.files import read_toml
 from avbeat.settings import Settings, save_settings
 from avbeat.settings.loading import FORMAT_VERSION, flattened
 from avbeat.settings.thresholds import thresholds_in_use
-from avbeat.sources.keyboard import LOUDEST
 
 
 @dataclass(frozen=True)

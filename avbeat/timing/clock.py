@@ -5,8 +5,8 @@ from collections import deque
 from statistics import linear_regression
 
 from avbeat.events import TICK_S, Beat
-from avbeat.fusion.tracker import Tracker
 from avbeat.settings import Settings
+from avbeat.tracking.tracker import Tracker
 
 _LATEST_S = 0.05
 """A beat that was learned of too late by up to this is played late; a later one is left out."""

@@ -5,10 +5,10 @@ import math
 from typing import TYPE_CHECKING
 
 from avbeat.events import TICK_S, Action, Control, Expectation, Reading
-from avbeat.fusion.state_space import BarPointer
-from avbeat.fusion.tracker import USUAL_METER, Told, pointer_of
 from avbeat.timing.modes import RUNNING, Mode
 from avbeat.timing.song import USUAL_BPM
+from avbeat.tracking.state_space import BarPointer
+from avbeat.tracking.tracker import USUAL_METER, Told, pointer_of
 
 if TYPE_CHECKING:
     from avbeat.timing.transport import Transport

@@ -9,14 +9,14 @@ from itertools import pairwise
 from operator import attrgetter
 
 from avbeat.events import Beat, Expectation, Percept, Reading
-from avbeat.fusion.compound import CompoundMeter
-from avbeat.fusion.observation import Observation
-from avbeat.fusion.smoothing import Estimate, FirstNote, Smoother
-from avbeat.fusion.state_space import STEP_S
 from avbeat.settings import Settings
 from avbeat.timing.passages import Passage, PassageFinder
 from avbeat.timing.score_beats import ScoreBeats
 from avbeat.timing.transport import Transport, expectation_of
+from avbeat.tracking.compound import CompoundMeter
+from avbeat.tracking.observation import Observation
+from avbeat.tracking.smoothing import Estimate, FirstNote, Smoother
+from avbeat.tracking.state_space import STEP_S
 
 _LONGEST_REST_S = 30.0
 _COUNTED_IN_ODDS = 1e6

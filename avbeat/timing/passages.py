@@ -5,7 +5,7 @@ from bisect import bisect_right
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from avbeat.fusion.presence import Presence
+from avbeat.activity.presence import Presence
 
 _LATEST_VERDICT_S = 10.0
 """The evidence for a beat may begin to gather this long after a passage's first note."""

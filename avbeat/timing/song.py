@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from avbeat.cues.count_in import CountIn
-from avbeat.fusion.tracker import Tracker
+from avbeat.tracking.tracker import Tracker
 
 USUAL_BPM = 120.0
 _SAME_TEMPO = 0.04

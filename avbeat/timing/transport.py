@@ -3,19 +3,19 @@
 import math
 from collections.abc import Callable
 
+from avbeat.activity.presence import Presence
+from avbeat.avisarme.tracker import PaperTracker
 from avbeat.cues.count_in import CountIn
 from avbeat.events import Action, Change, Control, Event, Expectation, Percept, Pulse, Status
-from avbeat.fusion.belief_tracker import BeliefTracker
-from avbeat.fusion.evidence import Evidence
-from avbeat.fusion.observation import Observation
-from avbeat.fusion.paper_tracker import PaperTracker
-from avbeat.fusion.presence import Presence
-from avbeat.fusion.tracker import USUAL_METER
 from avbeat.settings import Settings
 from avbeat.timing.clock import BeatClock
 from avbeat.timing.commands import Commands
 from avbeat.timing.modes import COMMITTED, RUNNING, STATES, Mode
 from avbeat.timing.song import Song
+from avbeat.tracking.belief_tracker import BeliefTracker
+from avbeat.tracking.evidence import Evidence
+from avbeat.tracking.observation import Observation
+from avbeat.tracking.tracker import USUAL_METER
 
 TICKS_PER_STATUS = 5
 _REST_BEYOND_A_BAR_BEATS = 0.2

@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from avbeat import replay
-from avbeat.audio.branch import BUILT_IN_LISTENERS
 from avbeat.evaluate.clips import find_clips
 from avbeat.evaluate.evaluation import score_take
 from avbeat.evaluate.labels import read_labels
-from avbeat.evaluate.tuning.cache import rerun
+from avbeat.listeners.branch import BUILT_IN_LISTENERS
 from avbeat.settings import Settings, load_settings
+from avbeat.tuning.cache import rerun
 from scripts.experiments.sound import beat_times, corpus_parser, f_of, plot, print_heading, print_row
 
 SETS = ("bands", "drumless", "noisy", "spcup")

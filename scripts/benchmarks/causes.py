@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 
 import avbeat
-from avbeat.audio.learned.weights import BUILT_IN
 from avbeat.evaluate.labels import Labels
 from avbeat.evaluate.matching import BEAT_TOLERANCE_S, Floats, f_measure
 from avbeat.evaluate.steadiness import LATEST_ENTRY_S, PLAIN_GROOVE, judge_snare, stumble_times
 from avbeat.events import RATE_HZ, Samples
+from avbeat.listeners.learned.weights import BUILT_IN
 from scripts.benchmarks.gigs import gigs_in
 from scripts.experiments.sound import beat_times, snare_times, take_of
 

@@ -6,7 +6,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import soxr
 
-from avbeat.audio.comb import (
+from avbeat.events import RATE_HZ, Samples
+from avbeat.listeners.comb import (
     ALL_TEMPI_BPM,
     COARSE_TEMPI_BPM,
     COMB_RATE_HZ,
@@ -14,7 +15,6 @@ from avbeat.audio.comb import (
     pyramid_search,
     tempo_spectrum,
 )
-from avbeat.events import RATE_HZ, Samples
 from scripts.experiments.sound import corpus_parser, recordings
 
 WINDOW = round(2.5 * COMB_RATE_HZ)

@@ -13,14 +13,14 @@ import cv2
 import numpy as np
 
 from avbeat import replay
-from avbeat.evaluate.tuning.cache import rerun
 from avbeat.events import RATE_HZ, Frame, Sound
+from avbeat.formats.score_file import read_score
+from avbeat.media.file import read_mono
 from avbeat.pipeline import Pipeline
 from avbeat.score import Bar, Note, Score
 from avbeat.settings import load_settings
 from avbeat.simulate import Performance, Scene
-from avbeat.sources.media import read_mono
-from avbeat.sources.score_file import read_score
+from avbeat.tuning.cache import rerun
 from avbeat.vision import Vision
 from scripts.experiments.ensemble_size import POOL
 from scripts.experiments.sound import corpus_parser

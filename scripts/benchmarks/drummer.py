@@ -10,10 +10,10 @@ from avbeat import Beat, load_settings
 from avbeat.evaluate.labels import Labels, read_labels
 from avbeat.evaluate.matching import BEAT_TOLERANCE_S, Floats
 from avbeat.evaluate.steadiness import PLAIN_GROOVE, Steadiness, even_beats, judge_snare, summarise
-from avbeat.evaluate.tuning.cache import rerun
 from avbeat.events import Percept
 from avbeat.senses import Senses
 from avbeat.timing.hindsight import Hindsight
+from avbeat.tuning.cache import rerun
 from scripts.benchmarks.gigs import Gig, gigs_in
 from scripts.experiments.sound import beat_times, corpus_parser, f_of, print_heading, print_row, snare_times
 

@@ -12,7 +12,7 @@ from avbeat.evaluate.clips import find_clips
 from avbeat.evaluate.labels import Labels, read_labels
 from avbeat.evaluate.steadiness import is_in_four
 from avbeat.events import RATE_HZ, Action, Control, Input, Samples, Sound
-from avbeat.sources.media import read_mono
+from avbeat.media.file import read_mono
 from scripts.experiments.room import PLAYER_RMS
 
 ROOM_RMS = PLAYER_RMS / 100

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Iterable
 from typing import Self
 
-from avbeat.sources.midi_messages import MidiMessage
+from avbeat.midi_in.messages import MidiMessage
 
 NAME = "keyboard"
 

@@ -19,10 +19,10 @@ import soxr
 from scipy.signal import correlate
 
 from avbeat.events import RATE_HZ, Beat
+from avbeat.media.file import read_mono
 from avbeat.recording import Recording
 from avbeat.settings import load_settings
 from avbeat.simulate import Performance, Scene
-from avbeat.sources.media import read_mono
 from scripts.benchmarks.fake_kinect import fakenect_environment, write_dump
 from scripts.benchmarks.jack_room import Room, jack_server
 from scripts.experiments.sound import beat_times, corpus_parser, f_of, recordings

@@ -26,9 +26,9 @@ from avbeat.evaluate.matching import Floats, f_measure
 from avbeat.evaluate.metrics import DEFAULT_START_S
 from avbeat.evaluate.steadiness import even_beats, is_in_four, judge_snare, summarise
 from avbeat.events import RATE_HZ, Beat
+from avbeat.midi_in.messages import MidiMessage
+from avbeat.midi_in.performance import read_midi_messages
 from avbeat.recording import Recording
-from avbeat.sources.midi_messages import MidiMessage
-from avbeat.sources.midi_performance import read_midi_messages
 from scripts.benchmarks.jack_keyboard import NAME, JackKeyboard
 from scripts.benchmarks.jack_room import jack_server
 from scripts.training.material import HELD_OUT_ONE_IN

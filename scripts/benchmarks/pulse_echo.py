@@ -16,11 +16,11 @@ from scipy.io import wavfile
 from scipy.signal import correlate, find_peaks
 
 from avbeat import DrumSound, Settings
-from avbeat.drummer.sounds import synthesised_kit
 from avbeat.evaluate.labels import read_labels
 from avbeat.evaluate.metrics import Floats
 from avbeat.events import Drum, Samples
-from avbeat.sources.media import read_mono
+from avbeat.kit.built_in import synthesised_kit
+from avbeat.media.file import read_mono
 from scripts.benchmarks.pulse_room import MICROPHONE, SPEAKERS, pulse_server
 from scripts.experiments.room import groove
 

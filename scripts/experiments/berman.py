@@ -4,10 +4,10 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from avbeat.audio.comb import COMB_RATE_HZ, amplitude_envelope, pyramid_search
 from avbeat.evaluate.evaluation import score_take
 from avbeat.evaluate.metrics import Scores
 from avbeat.evaluate.pooling import overall
+from avbeat.listeners.comb import COMB_RATE_HZ, amplitude_envelope, pyramid_search
 from avbeat.settings import load_settings
 from avbeat.simulate import Performance, Scene
 

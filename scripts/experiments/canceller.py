@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from scipy.signal import correlate, stft
 
 from avbeat import DrumSound, Settings, Strike
-from avbeat.audio.cleanup.canceller import EchoCanceller
-from avbeat.audio.cleanup.repeats import RepeatCanceller
+from avbeat.cleanup.canceller import EchoCanceller
+from avbeat.cleanup.repeats import RepeatCanceller
 from avbeat.events import HOP_SAMPLES, RATE_HZ, TICK_S, Samples
 from avbeat.simulate.loop import room_response
 

@@ -9,18 +9,18 @@ from pathlib import Path
 
 import numpy as np
 
-from avbeat.audio.ensemble.listener import vote_of
-from avbeat.audio.ensemble.onsets import ONSETS
-from avbeat.audio.ensemble.trackers import TrackerBank
 from avbeat.audio.features import Features
-from avbeat.audio.listener import Listener
-from avbeat.audio.vote.ballot import Hypotheses
-from avbeat.audio.vote.election import Election
-from avbeat.evaluate.tuning.cache import rerun
 from avbeat.events import RATE_HZ, Sound
+from avbeat.listeners.ensemble.listener import vote_of
+from avbeat.listeners.ensemble.onsets import ONSETS
+from avbeat.listeners.ensemble.trackers import TrackerBank
+from avbeat.listeners.listener import Listener
+from avbeat.listeners.vote.ballot import Hypotheses
+from avbeat.listeners.vote.election import Election
 from avbeat.senses import Senses
 from avbeat.settings import Settings, load_settings
 from avbeat.settings.ensemble import EnsembleSettings, TrackerGroup
+from avbeat.tuning.cache import rerun
 
 from .sound import Recording, amlt_of, beat_times, corpus_parser, f_of, print_heading, print_row, recordings
 

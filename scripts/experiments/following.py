@@ -10,12 +10,12 @@ import numpy as np
 from avbeat.audio.features import Features
 from avbeat.evaluate.labels import read_alignment, read_labels
 from avbeat.events import HOP_SAMPLES, RATE_HZ, TICK_S, ScorePosition, Sound
+from avbeat.formats.chord_chart import parse_chord_chart
+from avbeat.formats.score_file import read_score
+from avbeat.media.file import read_mono
 from avbeat.pipeline import Pipeline
 from avbeat.score import Score, build_follower
 from avbeat.settings import load_settings
-from avbeat.sources.chord_chart import parse_chord_chart
-from avbeat.sources.media import read_mono
-from avbeat.sources.score_file import read_score
 from avbeat.take import Take
 
 from .sound import Recording, beat_times, corpus_parser, f_of, print_heading, print_row, sounds

@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.signal import butter, sosfilt, stft
 
-from avbeat.audio.cleanup import Cleanup, noise_profile
 from avbeat.audio.features import Features
+from avbeat.cleanup import Cleanup, noise_profile
 from avbeat.evaluate.metrics import Floats
 from avbeat.events import HOP_SAMPLES, RATE_HZ, TICK_S, Samples
 from avbeat.settings import load_settings

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from avbeat.audio.branch import BUILT_IN_LISTENERS
 from avbeat.events import Samples
+from avbeat.listeners.branch import BUILT_IN_LISTENERS
 from avbeat.settings import load_settings
 
 from .sound import Recording, corpus_parser, mean_f, plot, print_heading, print_row, recordings, sounds

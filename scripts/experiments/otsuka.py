@@ -6,10 +6,10 @@ import numpy as np
 
 from avbeat.evaluate.labels import read_alignment
 from avbeat.events import RATE_HZ
+from avbeat.formats.score_file import read_score
+from avbeat.media.file import read_mono
 from avbeat.score import Score
 from avbeat.settings import load_settings
-from avbeat.sources.media import read_mono
-from avbeat.sources.score_file import read_score
 
 from .following import followed
 from .sound import Recording, beat_times, corpus_parser, print_heading, print_row

@@ -13,8 +13,8 @@ from scipy.signal import butter, oaconvolve, sosfilt
 
 from avbeat import DrumSound
 from avbeat.events import HOP_SAMPLES, RATE_HZ, Drum, Samples, Strike
+from avbeat.kit.folder import load_kit
 from avbeat.settings import Settings, changed
-from avbeat.sources.kit import load_kit
 
 PLAYER_RMS = 0.01
 _RESPONSE_TICKS = 25

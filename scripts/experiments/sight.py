@@ -25,10 +25,10 @@ from avbeat.evaluate.matching import BEAT_TOLERANCE_S
 from avbeat.evaluate.metrics import Floats, continuity
 from avbeat.evaluate.steadiness import PLAIN_GROOVE
 from avbeat.events import HOP_SAMPLES, RATE_HZ, Frame, Samples, Sound, Strike
+from avbeat.media.file import MediaSource, read_mono
 from avbeat.replay import build_pipeline
 from avbeat.settings import Settings, load_settings
 from avbeat.simulate.loop import ClosedLoop
-from avbeat.sources.media import MediaSource, read_mono
 from avbeat.take import Take
 
 from .room import PLAYER_RMS

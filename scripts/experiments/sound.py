@@ -12,10 +12,10 @@ from avbeat.evaluate.clips import find_clips
 from avbeat.evaluate.labels import read_labels
 from avbeat.evaluate.metrics import DEFAULT_START_S, Floats, continuity, f_measure
 from avbeat.events import RATE_HZ, Drum, Input, Samples, Sound
+from avbeat.media.file import read_mono
 from avbeat.replay import build_pipeline
 from avbeat.settings import Settings
 from avbeat.simulate.loop import room_response
-from avbeat.sources.media import read_mono
 from avbeat.take import Take
 
 

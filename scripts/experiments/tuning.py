@@ -8,11 +8,11 @@ import numpy as np
 from scipy.io import wavfile
 
 from avbeat import cli
-from avbeat.evaluate.tuning.cache import rerun
-from avbeat.evaluate.tuning.outcome import Gain
 from avbeat.events import RATE_HZ, Sound
 from avbeat.senses import Senses
 from avbeat.settings import load_settings
+from avbeat.tuning.cache import rerun
+from avbeat.tuning.outcome import Gain
 
 from .sound import beat_times, corpus_parser, f_of, recordings, sounds
 

@@ -26,9 +26,9 @@ from scipy.signal import correlate
 
 from avbeat.evaluate.metrics import f_measure
 from avbeat.events import Beat
+from avbeat.media.file import read_mono
 from avbeat.recording import Recording
 from avbeat.simulate import Performance, Scene
-from avbeat.sources.media import read_mono
 from scripts.benchmarks.pulse_room import MICROPHONE, SPEAKERS, pulse_server
 from scripts.environment import ROOT
 from scripts.platforms.tools import command_line, require

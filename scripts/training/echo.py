@@ -8,7 +8,7 @@ import numpy as np
 import scipy.ndimage
 from numpy.random import Generator
 
-from avbeat.audio.learned.spectrogram import BANDS, FRAME_RATE_HZ, Floats
+from avbeat.audio.spectrogram import BANDS, FRAME_RATE_HZ, Floats
 
 from .material import Recording, Times
 from .song import pick

@@ -9,7 +9,7 @@ import scipy.signal
 import soxr
 from numpy.random import Generator
 
-from avbeat.audio.learned.spectrogram import Floats
+from avbeat.audio.spectrogram import Floats
 
 from .material import RATE_HZ
 from .song import pick

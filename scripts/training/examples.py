@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.random import Generator
 
-from avbeat.audio.learned.layout import FRAMES_PER_STEP
-from avbeat.audio.learned.spectrogram import BANDS, FRAME_RATE_HZ, Floats
+from avbeat.audio.spectrogram import BANDS, FRAME_RATE_HZ, Floats
+from avbeat.listeners.learned.layout import FRAMES_PER_STEP
 
 from . import stagecraft
 from .echo import own_drums

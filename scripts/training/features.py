@@ -3,9 +3,9 @@
 import numba
 import numpy as np
 
-from avbeat.audio.learned.inputs import add_frame
-from avbeat.audio.learned.layout import FRAMES_PER_STEP, INPUT_CHANNELS
-from avbeat.audio.learned.spectrogram import BANDS, Floats
+from avbeat.audio.spectrogram import BANDS, Floats
+from avbeat.listeners.learned.inputs import add_frame
+from avbeat.listeners.learned.layout import FRAMES_PER_STEP, INPUT_CHANNELS
 
 
 @numba.njit  # not cached, as the cache would not notice a change in add_frame

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 import avbeat
-from avbeat.audio.learned.spectrogram import Floats
-from avbeat.audio.learned.weights import BUILT_IN
+from avbeat.audio.spectrogram import Floats
+from avbeat.listeners.learned.weights import BUILT_IN
 from avbeat.senses import Senses
 from avbeat.timing.hindsight import Hindsight
 

@@ -5,8 +5,8 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from avbeat.audio.learned import layout
-from avbeat.audio.learned.layout import PHASE_CLASSES, TEMPO_CLASSES_BPM
+from avbeat.listeners.learned import layout
+from avbeat.listeners.learned.layout import PHASE_CLASSES, TEMPO_CLASSES_BPM
 
 from .material import UNKNOWN
 

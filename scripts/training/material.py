@@ -9,7 +9,7 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
-from avbeat.audio.learned.spectrogram import FRAME_RATE_HZ, Floats, filterbank, window
+from avbeat.audio.spectrogram import FRAME_RATE_HZ, Floats, filterbank, window
 
 Times = NDArray[np.float64]
 

@@ -1,4 +1,4 @@
-"""The network in PyTorch. avbeat.audio.learned.network is the same network, one step at a time."""
+"""The network in PyTorch. avbeat.listeners.learned.network is the same network, one step at a time."""
 
 from pathlib import Path
 
@@ -6,10 +6,10 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from avbeat.audio.learned import layout
-from avbeat.audio.learned.layout import HEADS, KEY_WIDTH, LAGS, RECALL_AHEAD_STEPS, VALUE_WIDTH, WIDTH
-from avbeat.audio.learned.spectrogram import BANDS
-from avbeat.audio.learned.weights import read_weights, write_weights
+from avbeat.audio.spectrogram import BANDS
+from avbeat.listeners.learned import layout
+from avbeat.listeners.learned.layout import HEADS, KEY_WIDTH, LAGS, RECALL_AHEAD_STEPS, VALUE_WIDTH, WIDTH
+from avbeat.listeners.learned.weights import read_weights, write_weights
 
 DROPOUT = 0.08
 CHUNK_STEPS = 50  # The repetition layer works in chunks, as a step looks back no further than LAGS.

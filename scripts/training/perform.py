@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 
-from avbeat.audio.learned.spectrogram import Floats
+from avbeat.audio.spectrogram import Floats
 
 from .equipment import amplified, in_room, overdriven, through_a_phone
 from .material import Recording, Times, encode

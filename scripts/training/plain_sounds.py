@@ -8,7 +8,7 @@ import numpy as np
 import soxr
 from numpy.random import Generator
 
-from avbeat.audio.learned.spectrogram import Floats
+from avbeat.audio.spectrogram import Floats
 
 from .equipment import filtered, in_room
 from .material import RATE_HZ, Recording, encode

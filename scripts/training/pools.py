@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.random import Generator
 
-from avbeat.audio.learned.spectrogram import BANDS, FRAME_RATE_HZ, Floats
+from avbeat.audio.spectrogram import BANDS, FRAME_RATE_HZ, Floats
 
 from .material import POWER_OF_CODE, UNKNOWN, Recording
 from .song import pick

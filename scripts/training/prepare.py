@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from numpy.random import Generator
 
-from avbeat.audio.learned.spectrogram import Floats
+from avbeat.audio.spectrogram import Floats
 
 from .compose import accompany, compose
 from .material import RATE_HZ, Recording

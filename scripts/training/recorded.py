@@ -11,7 +11,7 @@ import soxr
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from avbeat.audio.learned.spectrogram import Floats
+from avbeat.audio.spectrogram import Floats
 
 from .equipment import amplified, in_room, through_a_phone
 from .material import RATE_HZ, Recording, Times, encode, read_labels

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from avbeat.audio.learned import spectrogram
-from avbeat.audio.learned.weights import BUILT_IN
+from avbeat.audio import spectrogram
 from avbeat.events import HOP_SAMPLES, RATE_HZ, Samples
+from avbeat.listeners.learned.weights import BUILT_IN
 
 
 def reference_sound() -> Samples:

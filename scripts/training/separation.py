@@ -4,7 +4,7 @@ import numpy as np
 import scipy.ndimage
 from numpy.typing import NDArray
 
-from avbeat.audio.learned.spectrogram import WINDOW_SECONDS, Floats
+from avbeat.audio.spectrogram import WINDOW_SECONDS, Floats
 
 from .material import encode_spectra, spectra
 

@@ -4,7 +4,7 @@ import numpy as np
 import scipy.signal
 from numpy.random import Generator
 
-from avbeat.audio.learned.spectrogram import BANDS, FRAME_RATE_HZ, Floats, band_edges_hz
+from avbeat.audio.spectrogram import BANDS, FRAME_RATE_HZ, Floats, band_edges_hz
 
 _BAND_CENTRES_HZ = band_edges_hz()[1:-1]
 _GRAIN = np.random.default_rng(0).standard_normal((200 * FRAME_RATE_HZ, BANDS), np.float32)

@@ -10,7 +10,7 @@ import numpy as np
 import scipy.signal
 from numpy.random import Generator
 
-from avbeat.audio.learned.spectrogram import Floats
+from avbeat.audio.spectrogram import Floats
 from avbeat.kernels import kernel
 
 from .material import RATE_HZ, Times

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 from numpy.random import Generator
 
-from avbeat.audio.learned.spectrogram import BANDS, FRAME_RATE_HZ, Floats
-from avbeat.drummer.sounds import synthesised_kit
+from avbeat.audio.spectrogram import BANDS, FRAME_RATE_HZ, Floats
 from avbeat.events import GENERAL_MIDI_NOTES, Drum
+from avbeat.kit.built_in import synthesised_kit
 
 from .material import POWER_OF_CODE, RATE_HZ, Recording, Times, encode
 from .parts import KITS, Part

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from avbeat.audio.learned.spectrogram import Floats
+from avbeat.audio.spectrogram import Floats
 
 from .material import RATE_HZ
 from .parts import DRUM_CHANNEL, Part

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from avbeat.audio.learned import layout
-from avbeat.audio.learned.layout import BAR_CLASSES, FRAMES_PER_STEP
-from avbeat.audio.learned.spectrogram import FRAME_RATE_HZ
+from avbeat.audio.spectrogram import FRAME_RATE_HZ
+from avbeat.listeners.learned import layout
+from avbeat.listeners.learned.layout import BAR_CLASSES, FRAMES_PER_STEP
 
 from .material import UNKNOWN, Times
 

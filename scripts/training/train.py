@@ -14,7 +14,7 @@ import torch
 from torch import Tensor
 from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 
-from avbeat.audio.learned import layout
+from avbeat.listeners.learned import layout
 
 from .examples import draw
 from .losses import LOSS_WEIGHTS, losses

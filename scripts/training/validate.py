@@ -11,7 +11,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from avbeat.audio.learned import layout
+from avbeat.listeners.learned import layout
 
 from .examples import SCENES, Scene, draw_scene
 from .losses import LOSS_WEIGHTS, losses

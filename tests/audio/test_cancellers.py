@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from scipy.signal import lfilter
 
 from avbeat import DrumSound, Settings, Strike
-from avbeat.audio.cleanup import echo_path, residual
-from avbeat.audio.cleanup.canceller import EchoCanceller, emphasised_blocks, undo_emphasis
-from avbeat.audio.cleanup.delay import correlate
-from avbeat.audio.cleanup.history import History, add_interpolated
+from avbeat.cleanup import echo_path, residual
+from avbeat.cleanup.canceller import EchoCanceller, emphasised_blocks, undo_emphasis
+from avbeat.cleanup.delay import correlate
+from avbeat.cleanup.history import History, add_interpolated
 from avbeat.events import HOP_SAMPLES, RATE_HZ, TICK_S
 from scripts.experiments.canceller import by_reference, by_repeats, played
 from scripts.experiments.room import Acoustics, at_microphone, drums_heard, groove, laptop

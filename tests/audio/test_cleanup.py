@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from avbeat import load_settings
-from avbeat.audio.cleanup import Cleanup, noise_profile
-from avbeat.audio.cleanup.bands import LATENCY_SAMPLES
 from avbeat.audio.features import Features
+from avbeat.cleanup import Cleanup, noise_profile
+from avbeat.cleanup.bands import LATENCY_SAMPLES
 from avbeat.events import HOP_SAMPLES, RATE_HZ, TICK_S
 
 SECONDS = np.arange(6 * RATE_HZ) / RATE_HZ

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from avbeat.audio.comb import ALL_TEMPI_BPM, COMB_RATE_HZ, amplitude_envelope, pyramid_search, tempo_spectrum
+from avbeat.listeners.comb import ALL_TEMPI_BPM, COMB_RATE_HZ, amplitude_envelope, pyramid_search, tempo_spectrum
 from scripts.benchmarks.comb import numpy_spectrum
 from tests.support import perform
 

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from avbeat.audio.cleanup import echo_path, residual
-from avbeat.audio.cleanup.balance import masked_share
-from avbeat.audio.cleanup.bands import STEP_S
-from avbeat.audio.cleanup.strokes import explain_step
+from avbeat.cleanup import echo_path, residual
+from avbeat.cleanup.balance import masked_share
+from avbeat.cleanup.bands import STEP_S
+from avbeat.cleanup.strokes import explain_step
 from avbeat.events import HOP_SAMPLES, TICK_S
 
 BANDS = len(echo_path.BAND_EDGES) - 1

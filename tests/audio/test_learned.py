@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from avbeat import AvbeatError, Features
-from avbeat.audio.learned import layout
-from avbeat.audio.learned.inputs import (
+from avbeat.events import HOP_SAMPLES
+from avbeat.listeners.learned import layout
+from avbeat.listeners.learned.inputs import (
     ECHO_MARGIN,
     EXCESS_LIMIT,
     EXCESS_SCALE,
@@ -13,9 +14,8 @@ from avbeat.audio.learned.inputs import (
     NetworkInput,
     suppress_echo,
 )
-from avbeat.audio.learned.network import Network
-from avbeat.audio.learned.weights import BUILT_IN, read_weights, write_weights
-from avbeat.events import HOP_SAMPLES
+from avbeat.listeners.learned.network import Network
+from avbeat.listeners.learned.weights import BUILT_IN, read_weights, write_weights
 from scripts.training.reference import reference_sound
 
 V1 = Path(__file__).parents[1] / "formats/v1"

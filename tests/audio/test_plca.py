@@ -3,10 +3,10 @@ import pytest
 from scipy.ndimage import median_filter
 
 from avbeat import Pipeline, Sound, load_settings
-from avbeat.audio.plca.listener import impulse_train_fit
-from avbeat.audio.plca.model import em_step
-from avbeat.audio.plca.spectrogram import percussive_part
 from avbeat.events import RATE_HZ
+from avbeat.listeners.plca.listener import impulse_train_fit
+from avbeat.listeners.plca.model import em_step
+from avbeat.listeners.plca.spectrogram import percussive_part
 from scripts.benchmarks.cost import PAPERS_PLCA
 from tests.support import f_score, perform, play
 

@@ -5,9 +5,9 @@ import pytest
 from scipy.io import wavfile
 
 from avbeat import Strike, load_settings
-from avbeat.audio.cleanup.balance import Balance
-from avbeat.audio.cleanup.bands import STEPS_PER_TICK
-from avbeat.audio.cleanup.strokes import StrokeModel
+from avbeat.cleanup.balance import Balance
+from avbeat.cleanup.bands import STEPS_PER_TICK
+from avbeat.cleanup.strokes import StrokeModel
 from avbeat.events import RATE_HZ, TICK_S
 from avbeat.replay import run
 from scripts.experiments.closed_loop import perform as perform_in_room

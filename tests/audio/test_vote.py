@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from avbeat import Listener, Pipeline, Reading, Sound, load_settings
-from avbeat.audio.ensemble.onsets import ONSETS
-from avbeat.audio.vote.clusters import cluster_by_kmeans, cluster_by_radius
 from avbeat.events import RATE_HZ
+from avbeat.listeners.ensemble.onsets import ONSETS
+from avbeat.listeners.vote.clusters import cluster_by_kmeans, cluster_by_radius
 from tests.support import f_score, perform, play
 
 

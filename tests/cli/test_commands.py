@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import avbeat
-from avbeat.sources.media import read_mono
+from avbeat.media.file import read_mono
 from scripts.benchmarks.fake_kinect import write_dump
 from tests.live.stacks import wait_until
 from tests.support import AVBEAT, assert_refused, command, errors_s, perform
@@ -46,7 +46,7 @@ def test_track_keeps_the_users_labels(clip):
 def test_a_midi_file_has_every_beat_on_the_grid_and_every_downbeat_on_a_bar_line(tmp_path):
     perform(bpm=((0, 100), (14, 112)), duration_s=14).write(song := tmp_path / "song.wav")
     assert command("replay", song, "-o", tmp_path / "drums.mid", "--set", "drummer.phrase_bars=0").code == 0
-    score = avbeat.sources.midi_notes.parse_midi_notes((tmp_path / "drums.mid").read_bytes())
+    score = avbeat.formats.midi_notes.parse_midi_notes((tmp_path / "drums.mid").read_bytes())
     beats = avbeat.track(song, hindsight=True)
     midi = mido.MidiFile(tmp_path / "drums.mid")
     seconds = np.cumsum([message.time for message in midi])

@@ -10,8 +10,8 @@ import pytest
 
 from avbeat import Sound
 from avbeat.evaluate.labels import audacity_text, read_labels
+from avbeat.media.file import MediaSource, read_mono
 from avbeat.outputs.media_file import MediaWriter
-from avbeat.sources.media import MediaSource, read_mono
 from tests.score.pieces import chords, performed, write_score
 from tests.support import ROOT, assert_refused, command, perform
 

@@ -10,12 +10,12 @@ from scipy.io import wavfile
 
 from avbeat import Action, AvbeatError, Control, load_settings
 from avbeat.drummer.repertoire import Repertoire
-from avbeat.drummer.sounds import synthesised_kit
 from avbeat.drummer.style import NORMAL, parse_style
 from avbeat.events import RATE_HZ, Drum
+from avbeat.formats.repertoire import read_style
+from avbeat.kit.built_in import synthesised_kit
+from avbeat.kit.folder import load_kit
 from avbeat.replay import build_pipeline
-from avbeat.sources.kit import load_kit
-from avbeat.sources.repertoire import read_style
 from tests.support import ROOT, assert_refused, command, perform
 
 ROCK = (ROOT / "avbeat/drummer/styles/rock.style").read_text()

@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 
 from avbeat import load_settings, replay
-from avbeat.evaluate.tuning import material
-from avbeat.evaluate.tuning.cache import pack, rerun, unpack
-from avbeat.evaluate.tuning.outcome import Gain, Outcome
-from avbeat.evaluate.tuning.search import save_tuned
-from avbeat.evaluate.tuning.space import search_space, values_in
-from avbeat.evaluate.tuning.trials import Judge
 from avbeat.settings import changed
 from avbeat.settings.thresholds import thresholds_in_use
+from avbeat.tuning import material
+from avbeat.tuning.cache import pack, rerun, unpack
+from avbeat.tuning.outcome import Gain, Outcome
+from avbeat.tuning.search import save_tuned
+from avbeat.tuning.space import search_space, values_in
+from avbeat.tuning.trials import Judge
 from tests.live.stacks import Program, avbeat
 from tests.support import command, perform
 

@@ -10,10 +10,10 @@ import pytest
 import avbeat
 from avbeat.evaluate.clips import Clip
 from avbeat.evaluate.trackers import Written
-from avbeat.evaluate.tuning.study import read_journal
+from avbeat.formats.repertoire import read_set_list, read_style
 from avbeat.recording import Recording, recorded_settings
 from avbeat.settings.loading import flattened
-from avbeat.sources.repertoire import read_set_list, read_style
+from avbeat.tuning.study import read_journal
 
 V1 = Path(__file__).with_name("v1")
 

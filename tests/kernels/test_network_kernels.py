@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.special import softmax
 
-from avbeat.audio.learned import inputs, layers, layout
-from avbeat.audio.learned.layers import Linear
+from avbeat.listeners.learned import inputs, layers, layout
+from avbeat.listeners.learned.layers import Linear
 
 
 @pytest.fixture

@@ -5,12 +5,12 @@ import pytest
 from scipy.signal import find_peaks, lfilter
 
 from avbeat.audio.downmix import mix_aligned
-from avbeat.audio.ensemble.periodicity import pick_peaks
 from avbeat.audio.features import spectral_rise
-from avbeat.audio.plca.placement import advance
-from avbeat.audio.plca.spectrogram import _median
-from avbeat.audio.pulse_train import align_pulses, peak_offset
 from avbeat.audio.resample import interpolate
+from avbeat.listeners.ensemble.periodicity import pick_peaks
+from avbeat.listeners.plca.placement import advance
+from avbeat.listeners.plca.spectrogram import _median
+from avbeat.listeners.pulse_train import align_pulses, peak_offset
 
 
 @pytest.fixture

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from avbeat import load_settings
-from avbeat.audio.vote import ballot, clusters
-from avbeat.audio.vote.election import fresh_standing, rules_from
+from avbeat.listeners.vote import ballot, clusters
+from avbeat.listeners.vote.election import fresh_standing, rules_from
 
 RULES = rules_from(load_settings().vote)
 LABELS, SCORES = np.array([0, 1, 0, -1, 1]), np.array([0.2, 0.5, 0.4, 0.9, 0.1])

@@ -3,10 +3,10 @@ import pytest
 
 from avbeat import Beat, track
 from avbeat.events import RATE_HZ
+from avbeat.media.file import read_mono
+from avbeat.midi_in.messages import MidiMessage
+from avbeat.midi_in.synthesiser import Synthesiser
 from avbeat.recording import Recording
-from avbeat.sources.media import read_mono
-from avbeat.sources.midi_messages import MidiMessage
-from avbeat.sources.synthesiser import Synthesiser
 from scripts.benchmarks.jack_keyboard import JackKeyboard
 from scripts.benchmarks.midi_in import delays
 from tests.live.conftest import overlapped

@@ -15,10 +15,10 @@ import psutil
 import pytest
 
 import avbeat as api
+from avbeat.devices.kinect import why_absent, why_closed
 from avbeat.events import Beat
+from avbeat.media.file import read_mono
 from avbeat.recording import Recording
-from avbeat.sources.kinect import why_absent, why_closed
-from avbeat.sources.media import read_mono
 from scripts.benchmarks.fake_kinect import write_dump
 from scripts.benchmarks.jack_room import Room, jack_server
 from scripts.benchmarks.pulse_room import pulse_server
@@ -225,6 +225,6 @@ def test_a_kinect_whose_motor_needs_a_firmware_file_opens_for_its_camera_alone(t
     env, model = fakenect(write_dump(tmp_path / "dump", [])), tmp_path / "model.so"
     subprocess.run(["cc", "-shared", "-fPIC", "-o", model, "-xc", "-"], input=MODEL_1473, text=True, check=True)
     env["LD_PRELOAD"] = f"{model} {env['LD_PRELOAD']}"
-    opening = "from avbeat.sources.kinect import Kinect; Kinect(registered=False)"
+    opening = "from avbeat.devices.kinect import Kinect; Kinect(registered=False)"
     with Program([sys.executable, "-c", opening], os.environ | env) as program:
         assert program.finish() == 0, program.text

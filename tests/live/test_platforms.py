@@ -13,6 +13,7 @@ from avbeat.devices import midi, permissions
 from avbeat.devices.bindings import SoundDevice
 from avbeat.devices.names import is_same_device
 from avbeat.devices.portaudio import usable
+from avbeat.devices.webcam import Webcam
 from avbeat.errors import AvbeatError
 from avbeat.live import worker
 from avbeat.live.block_size import BlockSize
@@ -21,7 +22,6 @@ from avbeat.live.survey import survey
 from avbeat.outputs.midi_port import MidiPort
 from avbeat.settings.drummer import RobotSettings
 from avbeat.settings.rig import RigSettings
-from avbeat.sources.webcam import Webcam
 from scripts import environment, launch
 from tests.live import jobs
 from tests.support import ROOT, assert_refused, command

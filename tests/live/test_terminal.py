@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from avbeat import Action, Change, Control
+from avbeat.devices.keyboard import KEYS
 from avbeat.events import RATE_HZ
+from avbeat.media.file import read_mono
 from avbeat.recording import Recording
-from avbeat.sources.keyboard import KEYS
-from avbeat.sources.media import read_mono
 from tests.live.conftest import overlapped
 from tests.live.stacks import PATIENCE_S
 from tests.support import AVBEAT, ROOT

@@ -10,7 +10,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from avbeat.devices.kinect import TickClock
+from avbeat.devices.microphone import Block
 from avbeat.devices.names import choose
+from avbeat.devices.webcam import Webcam
 from avbeat.errors import AvbeatError
 from avbeat.events import Beat, Frame
 from avbeat.live.health import Health
@@ -19,9 +22,6 @@ from avbeat.live.timeline import Timeline
 from avbeat.outputs import output
 from avbeat.outputs.midi_clock import CLOCK, MidiClock
 from avbeat.outputs.song_position import START, STOP
-from avbeat.sources.kinect import TickClock
-from avbeat.sources.microphone import Block
-from avbeat.sources.webcam import Webcam
 
 
 def test_ten_minutes_of_midi_clock_through_a_ramp_have_24_even_pulses_on_every_beat():

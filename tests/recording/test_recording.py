@@ -6,13 +6,13 @@ import pytest
 
 from avbeat import Action, Change, Control, Sound, load_settings
 from avbeat.events import RATE_HZ, Reading, Sight, Status
-from avbeat.feed import Feed
 from avbeat.live import Panel
 from avbeat.live.session import Session, SessionOptions
+from avbeat.media.file import MediaSource
+from avbeat.midi_in.messages import MidiMessage
 from avbeat.recording import Recorder, Recording, recorded_settings
 from avbeat.recording.log import Entry
-from avbeat.sources.media import MediaSource
-from avbeat.sources.midi_messages import MidiMessage
+from avbeat.replay.feed import Feed
 
 VERSION_2 = Path(__file__).with_name("version-2.mkv")
 EXCERPT_LOG = [

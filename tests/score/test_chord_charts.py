@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from avbeat import AvbeatError, read_score
-from avbeat.sources.chord_chart import parse_chord_chart
-from avbeat.sources.chord_symbols import parse_chord
+from avbeat.formats.chord_chart import parse_chord_chart
+from avbeat.formats.chord_symbols import parse_chord
 
 G, C, D, E_MINOR = (7, 11, 2), (0, 4, 7), (2, 6, 9), (4, 7, 11)
 SONG = [(0, G), (4, C), (6, D), (8, E_MINOR), (16, D)]

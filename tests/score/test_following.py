@@ -7,7 +7,7 @@ from scipy.signal import lfilter
 
 from avbeat import read_score
 from avbeat.events import RATE_HZ, Drum
-from avbeat.sources.chord_chart import parse_chord_chart
+from avbeat.formats.chord_chart import parse_chord_chart
 from tests.score.pieces import chords, performed, write_score
 from tests.support import between, command, f_score, play, times
 

@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from avbeat import AvbeatError, read_score
-from avbeat.sources.musicxml import parse_musicxml
-from avbeat.sources.score_file import parse_midi
+from avbeat.formats.musicxml import parse_musicxml
+from avbeat.formats.score_file import parse_midi
 from tests.score.pieces import chords, write_score
 from tests.support import assert_refused, command
 

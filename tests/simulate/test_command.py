@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from avbeat.events import Frame
+from avbeat.media.file import MediaSource
 from avbeat.simulate import Performance
 from avbeat.simulate.camera import DANCER_MM
-from avbeat.sources.media import MediaSource
 from scripts.make_demo import DEMO
 
 RECORDINGS = Path(__file__).parents[2] / "recordings"

@@ -9,7 +9,7 @@ import pytest
 
 import avbeat
 from avbeat.evaluate.metrics import f_measure
-from avbeat.sources.media import MediaSource
+from avbeat.media.file import MediaSource
 from tests.support import assert_refused, between, command, errors_s, perform
 
 RATE_HZ = 48_000

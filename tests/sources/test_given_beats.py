@@ -5,7 +5,7 @@ import pytest
 
 from avbeat import Beat
 from avbeat.events import Expectation
-from avbeat.sources.given_beats import GivenBeats
+from avbeat.formats.given_beats import GivenBeats
 
 
 def songs(named, times=None, heard=(), meter=None):

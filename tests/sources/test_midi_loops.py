@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from avbeat.drummer.style import NORMAL
-from avbeat.sources.midi_loop import parse_loop
+from avbeat.formats.midi_loop import parse_loop
 
 BEAT, BAR = 480, 1920
 ROCK = [(0, 36), (480, 38), (960, 36), (1200, 36), (1440, 38), *((240 * n, 42) for n in range(7)), (1680, 46)]

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from avbeat import Action, load_settings
-from avbeat.sources.remote_midi import Pedals
-from avbeat.sources.remote_osc import OscRemote, pressed_paths
+from avbeat.devices.remote_midi import Pedals
+from avbeat.devices.remote_osc import OscRemote, pressed_paths
 from scripts.benchmarks.jack_room import jack_server
 from tests.live.conftest import need_jack
 from tests.live.stacks import Program, wait_until
@@ -17,7 +17,7 @@ from tests.live.stacks import Program, wait_until
 FOOTSWITCH = """
 import time, mido
 from avbeat import load_settings
-from avbeat.sources.remote_midi import Footswitch
+from avbeat.devices.remote_midi import Footswitch
 with mido.open_output("pedal", virtual=True) as pedal, Footswitch("pedal", load_settings().controls, time.time) as ours:
     time.sleep(0.2)
     for program in range(12):

@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 
 from avbeat.errors import AvbeatError
 from avbeat.events import RATE_HZ
+from avbeat.midi_in.messages import MidiMessage, MidiParser
+from avbeat.midi_in.performance import read_midi_messages
+from avbeat.midi_in.synthesiser import Synthesiser, vibrate
 from avbeat.recording import open_performance
-from avbeat.sources.midi_messages import MidiMessage, MidiParser
-from avbeat.sources.midi_performance import read_midi_messages
-from avbeat.sources.synthesiser import Synthesiser, vibrate
 
 ON, OFF, PEDAL, BEND = 0x90, 0x80, (0xB0, 64), 0xE0
 

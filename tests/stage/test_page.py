@@ -7,10 +7,10 @@ from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.support.select import Select
 from selenium.webdriver.support.wait import WebDriverWait
 
+from avbeat.devices.keyboard import KEYS
 from avbeat.events import Action, Beat, Change, Control, State, Status, Strike
 from avbeat.pipeline import Pipeline
 from avbeat.settings import load_settings
-from avbeat.sources.keyboard import KEYS
 from avbeat.stage import StageServer
 from tests.browser import LAPTOP, PHONE, browser, console_errors, resize, scrolls_sideways  # noqa: F401
 

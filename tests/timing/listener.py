@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from avbeat import Beat, Reading, load_settings
-from avbeat.audio.learned import layout
 from avbeat.events import TICK_S, Percept
-from avbeat.fusion.observation import logits_of
+from avbeat.listeners.learned import layout
 from avbeat.timing.hindsight import Hindsight
 from avbeat.timing.transport import Transport
+from avbeat.tracking.observation import logits_of
 
 
 def bars(start_s, end_s, bpm=120, meter=4, first=1):

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from avbeat import Action, AvbeatError, Change, Control, Pipeline, load_settings
-from avbeat.audio.learned import layout
 from avbeat.events import Drum, State
+from avbeat.listeners.learned import layout
 from tests.support import between, f_score, perform, play, times
 from tests.timing.listener import assert_plays, bars, live, percepts
 

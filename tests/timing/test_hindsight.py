@@ -5,9 +5,9 @@ import pytest
 
 from avbeat import load_settings
 from avbeat.events import Expectation
-from avbeat.fusion import smoothing
-from avbeat.fusion.observation import Observation, logits_of
-from avbeat.fusion.smoothing import FirstNote, Smoother
+from avbeat.tracking import smoothing
+from avbeat.tracking.observation import Observation, logits_of
+from avbeat.tracking.smoothing import FirstNote, Smoother
 from tests.timing.listener import assert_plays, bars, percepts, with_hindsight
 
 

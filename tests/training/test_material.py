@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 import scipy.signal
 
-from avbeat.audio.learned import layout
-from avbeat.audio.learned.spectrogram import BANDS, FRAME_RATE_HZ
+from avbeat.audio.spectrogram import BANDS, FRAME_RATE_HZ
 from avbeat.evaluate.labels import Labels
+from avbeat.listeners.learned import layout
 from scripts.benchmarks.causes import cause
 from scripts.training.compose import compose
 from scripts.training.equipment import through_opus

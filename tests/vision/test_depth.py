@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from avbeat import Frame, load_settings
-from avbeat.sources.kinect_depth import raw_depth_to_mm, register_to_colour
+from avbeat.media.kinect_depth import raw_depth_to_mm, register_to_colour
 from avbeat.vision import Vision
 
 WALL_MM = 4000

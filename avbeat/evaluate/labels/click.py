@@ -6,7 +6,7 @@ from pathlib import Path
 from avbeat.errors import AvbeatError
 from avbeat.evaluate.labels.marks import Mark
 from avbeat.files import read_bytes
-from avbeat.sources.midi_notes import open_midi
+from avbeat.formats.midi_notes import open_midi
 
 _SAME_CLICK_S = 0.03
 """Notes this close are one click with two sounds."""

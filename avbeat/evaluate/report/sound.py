@@ -9,9 +9,9 @@ import numpy as np
 import soxr
 
 from avbeat.audio.blocks import Splicer, as_frames
-from avbeat.drummer.mixer import Mixer
-from avbeat.drummer.sounds import synthesised_kit
 from avbeat.events import Beat, Drum, Samples, Sound, Strike
+from avbeat.kit.built_in import synthesised_kit
+from avbeat.kit.mixer import Mixer
 from avbeat.recording import open_performance
 
 _RATE_HZ = 24_000

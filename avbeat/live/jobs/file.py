@@ -6,15 +6,15 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from avbeat.devices.camera import Deliver
 from avbeat.devices.clock import machine_time
+from avbeat.devices.microphone import Block
 from avbeat.events import Frame, Sound
 from avbeat.live.channel import Channel, hurry
 from avbeat.live.jobs.pictures import FrameServer, Picture
 from avbeat.live.jobs.sound_card import Opened
 from avbeat.live.messages import Begin, Ended, Ready
 from avbeat.recording import open_performance
-from avbeat.sources.camera import Deliver
-from avbeat.sources.microphone import Block
 
 _BLOCK_S = 0.01  # Half a tick, so that each tick ends with a block.
 _WAIT_S = 0.1

@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from avbeat.devices import kinect
+from avbeat.devices.camera import Camera, Deliver
 from avbeat.devices.permissions import permission_hint
+from avbeat.devices.webcam import Webcam, webcams
 from avbeat.errors import AvbeatError
 from avbeat.events import Frame
 from avbeat.live.channel import Channel
 from avbeat.live.messages import NextFrame, Notice, Ready
-from avbeat.sources import kinect
-from avbeat.sources.camera import Camera, Deliver
-from avbeat.sources.webcam import Webcam, webcams
 
 AUTO, KINECT = "auto", "kinect"
 

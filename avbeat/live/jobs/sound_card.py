@@ -5,6 +5,7 @@ import threading
 from dataclasses import dataclass
 
 from avbeat.devices.clock import machine_time
+from avbeat.devices.microphone import Microphone
 from avbeat.devices.portaudio import Role, Stream, Wish
 from avbeat.errors import AvbeatError
 from avbeat.events import Strike
@@ -14,7 +15,6 @@ from avbeat.live.messages import Dropouts, Notice, Ready, Sent
 from avbeat.outputs.output import Cues
 from avbeat.outputs.speakers import Speakers
 from avbeat.settings import Settings
-from avbeat.sources.microphone import Microphone
 
 _LOOK_EVERY_S = 0.05
 _DEAD_LOOKS, _DOUBTFUL_LOOKS = 20, 6

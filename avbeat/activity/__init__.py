@@ -1,0 +1,1 @@
+"""Is anyone playing?"""

@@ -1,7 +1,0 @@
-"""The clean-up stage: takes noise and the drummer's own playing out of the sound before any listener hears it."""
-
-from avbeat.audio.cleanup.noise import noise_profile
-from avbeat.audio.cleanup.self_hearing import Playback
-from avbeat.audio.cleanup.stage import Cleanup
-
-__all__ = ["Cleanup", "Playback", "noise_profile"]

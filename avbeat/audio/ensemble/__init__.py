@@ -1,5 +1,0 @@
-"""Daniels's Beaker (2015, chapter 7): many simple trackers on one spectrogram, joined by the vote."""
-
-from avbeat.audio.ensemble.listener import EnsembleListener
-
-__all__ = ["EnsembleListener"]

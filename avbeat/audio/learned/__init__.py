@@ -1,5 +1,0 @@
-"""A small causal network that hears the beat's phase, the tempo and the bar."""
-
-from avbeat.audio.learned.listener import LearnedListener
-
-__all__ = ["LearnedListener"]

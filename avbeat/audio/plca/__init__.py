@@ -1,5 +1,0 @@
-"""Grunberg's PLCA beat learner (2014, chapter 6)."""
-
-from avbeat.audio.plca.listener import PlcaListener
-
-__all__ = ["PlcaListener"]

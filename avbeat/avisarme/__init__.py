@@ -1,0 +1,1 @@
+"""The rules of Berman's thesis, exactly as written, for the preset `avisarme`."""

@@ -1,0 +1,1 @@
+"""The files that musicians bring: scores, charts, styles, set lists and beats."""

@@ -1,1 +1,0 @@
-"""Fusion: readings from each sense in, final beats out."""

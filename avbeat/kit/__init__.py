@@ -1,0 +1,1 @@
+"""How the drums sound: kits, and the mixer that plays them."""

@@ -1,0 +1,1 @@
+"""The listeners, each of which hears the beat in the shared features."""

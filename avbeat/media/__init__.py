@@ -1,0 +1,1 @@
+"""Sound and video files, read as timestamped blocks and frames."""

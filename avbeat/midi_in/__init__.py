@@ -1,0 +1,1 @@
+"""A MIDI instrument or file in place of the microphone."""

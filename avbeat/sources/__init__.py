@@ -1,1 +1,0 @@
-"""Files and devices that feed the pipeline."""
