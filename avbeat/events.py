@@ -288,13 +288,29 @@ class Reason(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Decision:
-    """One step of tempo fusion: the readings that passed their gates, the tempo after it, and the reason."""
+    """One step of tempo fusion: the readings that passed their gates, the tempo after it, and the reason.
+
+    The other fields trace the step. An SNR is that of the sense's standing reading, whether it passed or not, and a
+    weight runs from 0 to 1. `markov_count` is how many readings in a row have spoken for a switch. `td_error_bpm` is
+    the reading less the tempo before the step. `leader` is the sense that counts most, "audio" or "video", and
+    `handover` gives the reason on the step at which that changes.
+    """
 
     time: float
     reason: Reason
     bpm: float | None
     audio_bpm: float | None
     video_bpm: float | None
+    audio_snr: float | None = None
+    video_snr: float | None = None
+    audio_weight: float = 0.0
+    video_weight: float = 0.0
+    audio_passed: bool = False
+    video_passed: bool = False
+    markov_count: int = 0
+    td_error_bpm: float = 0.0
+    leader: str | None = None
+    handover: str | None = None
 
 
 @dataclass(frozen=True, slots=True)

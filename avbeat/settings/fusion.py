@@ -1,13 +1,15 @@
 """Settings of fusion, the belief and the beat clock."""
 
-from pydantic import Field
+from typing import Any
+
+from pydantic import Field, model_validator
 
 from avbeat.settings.section import Section
 
 
 class FusionSettings(Section):
     adaptive: bool = True
-    """Keep one belief about tempo and bar. Off gives the rules of Berman's paper, which know only a tempo."""
+    """On is `fusion.method = "belief"`, and off is `"avisarme"`: the rules of Berman's paper. Set either key."""
     interval_s: float = Field(0.1, ge=0.02, le=5)
     """Time between the TD learner's steps, each of which is reported as a decision."""
     min_audio_snr: float = Field(2.0, ge=0, le=10)
@@ -32,6 +34,29 @@ class FusionSettings(Section):
     """Readings share their input, so towards a switch they count only once in this time."""
     alpha: float = Field(0.2, gt=0, le=1)
     """Learning rate of the TD learner."""
+
+    @property
+    def method(self) -> str:
+        """Either "belief" or "avisarme". It is stored as `adaptive`, which released files use."""
+        return "belief" if self.adaptive else "avisarme"
+
+    @method.setter
+    def method(self, method: str) -> None:
+        self.adaptive = _is_adaptive(method)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _store_method(cls, given: Any) -> Any:
+        if isinstance(given, dict) and "method" in given:
+            given = dict(given)
+            given["adaptive"] = _is_adaptive(given.pop("method"))
+        return given
+
+
+def _is_adaptive(method: object) -> bool:
+    if str(method).lower() not in ("belief", "avisarme"):
+        raise ValueError(f"method must be 'belief' or 'avisarme', not {method!r}")
+    return str(method).lower() == "belief"
 
 
 class BeliefSettings(Section):
