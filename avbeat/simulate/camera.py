@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from avbeat.events import Frame
 from avbeat.simulate import artwork
 from avbeat.simulate.artwork import DESIGN_SIZE, Drawing, Point
+from avbeat.simulate.rhythm import Rhythm
 from avbeat.simulate.scene import Scene
-from avbeat.simulate.timeline import Timeline
 
 WALL_MM, DANCER_MM, PLAYER_MM = 4000, 3200, 1500
 _NARROWEST_VIEW = 420  # Design units that a portrait picture still shows across.
@@ -25,9 +25,9 @@ _DANCE_UNITS, _DANCE_DEGREES = 9.0, 3.0
 class Camera:
     """Draws the frame at any time. The hand crosses the strings, and the head and foot are lowest, on the beat."""
 
-    def __init__(self, scene: Scene, timeline: Timeline, size: tuple[int, int]) -> None:
+    def __init__(self, scene: Scene, rhythm: Rhythm, size: tuple[int, int]) -> None:
         self._scene = scene
-        self._timeline = timeline
+        self._rhythm = rhythm
         self._set = _set_for(*size)
 
     def frame(self, time: float) -> Frame:
@@ -38,9 +38,9 @@ class Camera:
             lift = _DANCE_UNITS * (math.cos(turn) - 1)
             parts.paste(frame, parts.dancer, DANCER_MM, lift, _DANCE_DEGREES * math.sin(turn), artwork.DANCER_FEET)
 
-        phase = self._timeline.phase(time)
-        playing = _presence(self._timeline.played, phase)
-        counting = _presence(self._timeline.counted_in, phase)
+        phase = self._rhythm.phase(time)
+        playing = _presence(self._rhythm.played, phase)
+        counting = _presence(self._rhythm.counted_in, phase)
         strumming = playing + counting * (scene.count_in == "strums")
         nod_units = _NOD_UNITS * playing + _COUNTING_NOD_UNITS * counting * (scene.count_in == "nods")
         down = (1 + math.cos(2 * math.pi * phase)) / 2

@@ -5,8 +5,8 @@ from functools import lru_cache
 import numpy as np
 
 from avbeat.events import Samples
+from avbeat.simulate.rhythm import Stroke
 from avbeat.simulate.scene import Scene
-from avbeat.simulate.timeline import Stroke
 
 # Open chords as MIDI notes from the lowest string, one for each bar: G, E minor, C, D.
 CHORDS = ((43, 47, 50, 55, 59, 67), (40, 47, 52, 55, 59, 64), (48, 52, 55, 60, 64), (50, 57, 62, 66))

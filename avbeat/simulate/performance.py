@@ -8,8 +8,8 @@ from pathlib import Path
 from avbeat.events import TICK_S, Frame, Samples, Sound
 from avbeat.files import simulation_title, write_text
 from avbeat.simulate.guitar import render_sound
+from avbeat.simulate.rhythm import Rhythm
 from avbeat.simulate.scene import Scene
-from avbeat.simulate.timeline import Timeline
 
 
 class Performance:
@@ -25,15 +25,15 @@ class Performance:
     def __init__(self, scene: Scene) -> None:
         self.scene = scene
         self.rate_hz = scene.rate_hz
-        self._timeline = timeline = Timeline(scene)
-        inside = timeline.grid < scene.duration_s
-        self.beats = timeline.grid[timeline.played & inside]
-        self.positions = timeline.positions[timeline.played & inside]
-        self.count_in = timeline.grid[timeline.counted_in & inside]
+        self._rhythm = rhythm = Rhythm(scene)
+        inside = rhythm.grid < scene.duration_s
+        self.beats = rhythm.grid[rhythm.played & inside]
+        self.positions = rhythm.positions[rhythm.played & inside]
+        self.count_in = rhythm.grid[rhythm.counted_in & inside]
 
     def sound(self) -> Samples:
         """Mono samples at `rate_hz`, in a new array."""
-        return render_sound(self.scene, self._timeline.strokes())
+        return render_sound(self.scene, self._rhythm.strokes())
 
     def frames(self) -> Iterator[Frame]:
         """BGR pictures, with depth if the scene has it. There are none if it has no `picture_size`."""
@@ -42,7 +42,7 @@ class Performance:
             return
         from avbeat.simulate.camera import Camera  # OpenCV is slow to import.
 
-        camera = Camera(scene, self._timeline, scene.picture_size)
+        camera = Camera(scene, self._rhythm, scene.picture_size)
         for number in range(math.ceil(round(scene.duration_s * scene.fps, 6))):
             yield camera.frame(number / scene.fps)
 

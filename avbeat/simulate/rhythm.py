@@ -24,7 +24,7 @@ class Stroke:
     strength: float
 
 
-class Timeline:
+class Rhythm:
     """`grid` holds every beat that the player counts; `played` and `counted_in` are masks over it."""
 
     def __init__(self, scene: Scene) -> None:
