@@ -9,11 +9,13 @@ from avbeat.drummer.style import MAX_BEATS, NORMAL, Style, completed, pattern_of
 from avbeat.errors import AvbeatError
 from avbeat.events import Drum
 from avbeat.formats.midi_notes import parse_midi_notes
+from avbeat.formats.note_maps import GENERAL_MIDI, NOTE_MAPS, chances_of_maps
 
 _STEPS_PER_BEAT = (1, 2, 3, 4, 6, 8, 12)
 _TIMING_SPREAD_BEATS = 0.035
 """The standard deviation of a drummer's timing: about 20 ms at 100 BPM."""
 _EARLY_BEATS = 1 / 16
+_DOUBTFUL_CHANCE = 0.02
 _COUNTING_DRUMS = {Drum.CLICK, Drum.RIM, Drum.HAT, Drum.PEDAL_HAT}
 
 Strokes = dict[tuple[Fraction, Drum], int]
@@ -22,15 +24,20 @@ Strokes = dict[tuple[Fraction, Drum], int]
 _log = logging.getLogger(__name__)
 
 
-def parse_loop(content: bytes, name: str) -> Style:
+def parse_loop(content: bytes, name: str, note_map: str = "auto") -> Style:
     """The notes on channel 10, or on any channel if that has none, repeated over the bars that they fill."""
     midi = parse_midi_notes(content)
-    hits = midi.drum_part or midi.as_drums
+    if not (notes := midi.on_drum_channel or midi.on_other_channels):
+        raise AvbeatError("the loop has no notes")
+    bar = midi.bar_at(min(notes)[0] + _EARLY_BEATS)
+    if note_map == "auto":
+        note_map = _likeliest_map([(quarters - bar.start, note) for quarters, note, _ in notes], bar.quarters, name)
+    chosen = NOTE_MAPS[note_map]
+    hits = [(quarters, drum, velocity) for quarters, note, velocity in notes if (drum := chosen.drums.get(note))]
     if not hits:
-        raise AvbeatError("the loop has no General MIDI drum notes")
-    if unknown := midi.unknown_drum_notes if midi.drum_part else midi.unknown_as_drums:
+        raise AvbeatError(f"the loop has no {chosen.title} drum notes")
+    if unknown := {note for _, note, _ in notes} - chosen.drums.keys():
         _log.warning("%s: left out the notes that are none of our drums: %s", name, str(sorted(unknown))[1:-1])
-    bar = midi.bar_at(min(hits)[0] + _EARLY_BEATS)
     played = [((quarters - bar.start) / bar.quarters * bar.beats, drum, velocity) for quarters, drum, velocity in hits]
     strokes = _without_count_in(_quantised(played), bar.beats)
     strokes, bars = _closed(strokes, bar.beats)
@@ -38,6 +45,23 @@ def parse_loop(content: bytes, name: str) -> Style:
         raise AvbeatError(f"the loop is longer than the limit of {MAX_BEATS} beats")
     pattern = pattern_of([(place, drum, velocity) for (place, drum), velocity in strokes.items()], bars * bar.beats)
     return completed(name, bar.beats, [(NORMAL, pattern)])
+
+
+def _likeliest_map(notes: list[tuple[float, int]], bar_quarters: float, name: str) -> str:
+    """It says which map it took, unless that is General MIDI and no likely map would play other drums."""
+    chances = chances_of_maps(notes, bar_quarters)
+    best = max(chances, key=chances.__getitem__)
+    has_rival = any(
+        NOTE_MAPS[other].drums.get(note) != NOTE_MAPS[best].drums.get(note)
+        for other, chance in chances.items()
+        if chance > _DOUBTFUL_CHANCE
+        for _, note in notes
+    )
+    if has_rival or best != GENERAL_MIDI:
+        others = " or ".join(other for other in NOTE_MAPS if other != best)
+        message = "%s: assumed the note map of %s; --set drummer.note_map=NAME names another: %s"
+        _log.warning(message, name, NOTE_MAPS[best].title, others)
+    return best
 
 
 def _quantised(played: list[tuple[float, Drum, int]]) -> Strokes:

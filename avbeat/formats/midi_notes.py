@@ -24,18 +24,18 @@ _TEXT_META = b"\xff\x01"
 
 @dataclass
 class MidiNotes:
-    """`drum_part` is channel 10, and `as_drums` the other channels' notes if they are taken for drums.
-
-    `unknown_drum_notes` and `unknown_as_drums` are the note numbers that each of those two leaves out.
-    """
+    """`on_drum_channel` and `on_other_channels` hold every note's start as (quarters, note, velocity)."""
 
     notes: list[Note] = field(default_factory=list)
-    drum_part: list[tuple[float, Drum, int]] = field(default_factory=list)
-    as_drums: list[tuple[float, Drum, int]] = field(default_factory=list)
+    on_drum_channel: list[tuple[float, int, int]] = field(default_factory=list)
+    on_other_channels: list[tuple[float, int, int]] = field(default_factory=list)
     meters: dict[float, tuple[int, int]] = field(default_factory=lambda: {0.0: (4, 4)})
     tempi: list[tuple[float, float]] = field(default_factory=list)
-    unknown_drum_notes: set[int] = field(default_factory=set)
-    unknown_as_drums: set[int] = field(default_factory=set)
+
+    @property
+    def drum_part(self) -> list[tuple[float, Drum, int]]:
+        """Channel 10, read as General MIDI."""
+        return [(at, drum, velocity) for at, note, velocity in self.on_drum_channel if (drum := drum_of_note(note))]
 
     def bar_at(self, quarters: float) -> Bar:
         """The first bar of the meter that holds at `quarters`."""
@@ -78,10 +78,9 @@ def _read_track(track: mido.MidiTrack, ticks_per_quarter: int, found: MidiNotes)
             is_drum = message.channel == DRUM_CHANNEL
             if not is_drum:
                 held[message.channel, message.note].append(place)
-            if drum := drum_of_note(message.note):
-                (found.drum_part if is_drum else found.as_drums).append((place, drum, message.velocity))
-            else:
-                (found.unknown_drum_notes if is_drum else found.unknown_as_drums).add(message.note)
+            (found.on_drum_channel if is_drum else found.on_other_channels).append(
+                (place, message.note, message.velocity)
+            )
         elif message.type in ("note_on", "note_off") and (starts := held[message.channel, message.note]):
             start = starts.popleft()
             found.notes.append(Note(start, max(place, start + _SHORTEST_QUARTERS), message.note))

@@ -67,3 +67,39 @@ def test_an_impossible_key_signature_is_ignored():
 def test_notes_that_are_no_drum_of_ours_are_named(caplog):
     assert groove(loop([*ROCK, (0, 100)])) == groove(loop(ROCK))
     assert "100" in caplog.text
+
+
+def in_map(strokes, notes):
+    return [(tick, notes.get(note, note)) for tick, note in strokes]
+
+
+WITH_FILL = [(0, 49), *ROCK, *later(ROCK[:3], BAR), (BAR + 1440, 50), (BAR + 1560, 47), (BAR + 1680, 43), (BAR, 42)]
+RIDING = [(0, 49), (480, 44), (1440, 44), *ROCK[:5], *((240 * n, 51) for n in range(1, 8))]
+ADDICTIVE = {42: 49, 46: 55, 44: 48, 49: 77, 51: 60, 50: 71, 47: 69, 43: 65}
+EZDRUMMER = {42: 63, 46: 24, 44: 21, 50: 48}
+
+
+@pytest.mark.parametrize("meant", [ROCK, WITH_FILL, RIDING], ids=["rock", "fill", "ride"])
+@pytest.mark.parametrize(("title", "notes"), [("Addictive Drums", ADDICTIVE), ("EZdrummer", EZDRUMMER)])
+def test_a_plug_ins_loop_plays_like_general_midis_and_the_map_is_named(caplog, meant, title, notes):
+    assert groove(loop(in_map(meant, notes))) == parse_loop(loop(meant), "loop", "general-midi").grooves[NORMAL]
+    assert title in caplog.text and "drummer.note_map" in caplog.text and "left out" not in caplog.text
+
+
+@pytest.mark.parametrize(
+    "strokes",
+    [
+        pytest.param(RIDING, id="the ride after a crash"),
+        pytest.param([*ROCK[:5], *((BEAT * n, 49) for n in range(4))], id="a crash on every beat"),
+        pytest.param([*ROCK[:5], (0, 49), *((240 * n, (43, 50)[n // 2 % 2]) for n in range(8))], id="toms"),
+        pytest.param([*ROCK, (240, 62), (720, 63), (1440, 64), (1680, 64)], id="congas beside the hi-hat"),
+    ],
+)
+def test_general_midi_keeps_the_drums_whose_notes_are_hi_hats_elsewhere(strokes):
+    assert groove(loop(strokes)) == parse_loop(loop(strokes), "loop", "general-midi").grooves[NORMAL]
+
+
+def test_a_plain_loop_needs_no_message_and_a_named_map_is_obeyed(caplog):
+    assert {hit.drum for hit in groove(loop(ROCK))[0]} == {"kick", "hat"}
+    assert {hit.drum for hit in parse_loop(loop(ROCK), "", "addictive-drums").grooves[NORMAL][0]} == {"kick", "rim"}
+    assert not caplog.text
