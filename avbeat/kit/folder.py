@@ -10,7 +10,7 @@ import numpy as np
 from avbeat.errors import AvbeatError
 from avbeat.events import GENERAL_MIDI_NOTES, RATE_HZ, Drum, Samples
 from avbeat.kit.built_in import synthesised_kit
-from avbeat.kit.kit import Kit, as_layer
+from avbeat.kit.kit import BUILT_IN, Kit, as_layer
 from avbeat.settings import Settings
 
 _log = logging.getLogger(__name__)
@@ -66,7 +66,7 @@ _NORMALISED_PEAK_RATIO = 1.41
 def load_kit(settings: Settings, rate_hz: int) -> Kit:
     """The kit that `drummer.kit` names, completed by the built-in one."""
     folder = settings.drummer.kit
-    if folder is None:
+    if folder is None or folder == BUILT_IN:
         return synthesised_kit(rate_hz)
     folder = folder.expanduser()
     found = {drum: layers for drum, paths in _files_by_drum(folder).items() if (layers := _layers(drum, paths))}

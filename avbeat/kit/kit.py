@@ -1,11 +1,15 @@
 """A kit: the sound of each drum at each velocity."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
 from avbeat.events import Drum, Samples
+
+BUILT_IN = Path("built-in")
+"""The value of `drummer.kit` that names the synthesised kit."""
 
 PEAKS = {
     Drum.KICK: 0.8,
@@ -38,6 +42,10 @@ class Kit:
         """The sound of one stroke, and the gain to play it with."""
         layers = self.layers[drum]
         return layers[velocity * len(layers) // 128], (velocity / 127) ** _VELOCITY_EXPONENT
+
+    def filtered(self, change: Callable[[Samples], Samples]) -> "Kit":
+        """The kit with `change`, such as a room's reverberation, made to every wave."""
+        return Kit(self.rate_hz, {drum: tuple(map(change, layers)) for drum, layers in self.layers.items()})
 
     def at_rate(self, rate_hz: int) -> "Kit":
         """The same waveforms at another rate, so the echo canceller's reference matches what the speakers play."""
