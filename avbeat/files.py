@@ -79,6 +79,11 @@ def decode_text(content: bytes, path: Path) -> str:
     return text
 
 
+def guess_text(content: bytes) -> str:
+    """The text in its likeliest encoding, with no error and no warning."""
+    return content.decode(_unicode_encoding(content) or _code_page(), "replace")
+
+
 def _unicode_encoding(content: bytes) -> str | None:
     for mark, encoding in _MARKED_ENCODINGS:
         if content.startswith(mark):

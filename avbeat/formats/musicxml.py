@@ -12,13 +12,14 @@ from xml.etree.ElementTree import Element
 
 from avbeat.errors import AvbeatError
 from avbeat.events import Drum
-from avbeat.files import MAX_TEXT_BYTES
-from avbeat.formats.chord_symbols import STEPS, chord_of_kind
+from avbeat.files import MAX_TEXT_BYTES, guess_text
+from avbeat.formats.chart_words import section_name
+from avbeat.formats.chord_symbols import STEPS, Degree, chord_of_kind
 from avbeat.formats.general_midi import DRUM_CHANNEL, drum_of_note
-from avbeat.formats.printed_bars import PrintedBar, PrintedNote, written_out
+from avbeat.formats.printed_bars import PrintedBar, PrintedChord, PrintedNote, written_out
 from avbeat.score import Score
 from avbeat.score.form import Signs
-from avbeat.score.model import check_size
+from avbeat.score.model import STRAIGHT, Swing, check_size
 
 _DRUMS_BY_STAFF_LINE = {
     **dict.fromkeys(("E4", "F4"), Drum.KICK),
@@ -28,6 +29,7 @@ _DRUMS_BY_STAFF_LINE = {
     **{"D4": Drum.PEDAL_HAT, "C5": Drum.SNARE, "E5": Drum.HIGH_TOM, "F5": Drum.RIDE, "G5": Drum.HAT},
 }
 _QUARTERS_OF_UNIT = {"whole": 4.0, "half": 2.0, "quarter": 1.0, "eighth": 0.5, "16th": 0.25}
+_SWING_WORDS = re.compile(r"(?<!no )\b(?:sw[iu]ng|shuffle)", re.IGNORECASE)
 _PLACE_DECIMALS = 9
 
 
@@ -36,7 +38,8 @@ def parse_musicxml(content: bytes) -> Score:
         root = _root(_unzipped(content) if content[:2] == b"PK" else content)
         if root.tag != "score-partwise":
             raise AvbeatError(f"needs part-wise MusicXML, as editors export it, not <{root.tag[:40]}>")
-        return written_out(_printed_bars(root))
+        title = root.findtext("work/work-title") or root.findtext("movement-title", "")
+        return written_out(_printed_bars(root), " ".join(title.split()), _swing(root))
     except (ElementTree.ParseError, zipfile.BadZipFile, ValueError, LookupError, ArithmeticError) as error:
         raise AvbeatError(f"not MusicXML, or damaged ({error!s:.100})") from error
 
@@ -60,9 +63,8 @@ def _root(content: bytes) -> Element:
     try:
         return ElementTree.fromstring(content)
     except (ElementTree.ParseError, ValueError):
-        # Text editors save in another encoding than the one declared. All that is read of the file is ASCII.
-        text = content.replace(b"\0", b"").decode("ascii", "ignore")
-        return ElementTree.fromstring(text.lstrip())
+        # Text editors save in another encoding than the one declared.
+        return ElementTree.fromstring(guess_text(content).lstrip())
 
 
 def _printed_bars(root: Element) -> list[PrintedBar]:
@@ -79,10 +81,21 @@ def _printed_bars(root: Element) -> list[PrintedBar]:
                 check_size(bars=len(bars))
             reader.read(measure, bars[index], bars[max(index - 2, 0) : index])
             if is_new:
-                bars[index].meter = reader.meter
+                bars[index].meter, bars[index].is_uneven = reader.meter, reader.is_uneven
     for bar in bars:
         bar.length = bar.length or bar.full_length
     return bars
+
+
+def _swing(root: Element) -> Swing | None:
+    """The first that the score asks for, by `<swing>` or in words."""
+    if (swing := root.find(".//swing[first]")) is not None:
+        first, second = _number(swing, "first"), _number(swing, "second", 1)
+        return Swing(max(first / (first + second), STRAIGHT), 0.5 if swing.findtext("swing-type") == "16th" else 1.0)
+    for words in root.iter("words"):
+        if _SWING_WORDS.search(words.text or ""):
+            return Swing(2 / 3, 0.5 if re.search("16|sixteenth", words.text or "", re.IGNORECASE) else 1.0)
+    return None
 
 
 def _number(element: Element, path: str, default: float = 0.0) -> float:
@@ -101,7 +114,7 @@ class _PartReader:
     """Adds one part to the bars, and keeps what lasts from one measure to the next."""
 
     def __init__(self, number: int, listing: Element) -> None:
-        self.meter = (4, 4)
+        self.meter, self.is_uneven = (4, 4), False
         self._number = number
         self._divisions, self._transposition = 1.0, 0
         self._place = self._note_start = 0.0
@@ -128,6 +141,7 @@ class _PartReader:
                 case "direction" | "sound":
                     self._read_tempo(element, bar)
                     _read_jumps(element, bar.signs)
+                    bar.section = bar.section or _section_name(element)
                 case "barline":
                     _read_barline(element, bar.signs)
         if 0 < self._repeated_bars <= len(bars_before) and measure.find("note/pitch") is None:
@@ -149,16 +163,27 @@ class _PartReader:
 
     def _read_attributes(self, attributes: Element) -> None:
         self._divisions = _number(attributes, "divisions", self._divisions)
-        if beats := attributes.findtext("time/beats"):
-            self.meter = (sum(map(int, beats.split("+"))), round(_number(attributes, "time/beat-type", 4)))
-            if not all(0 < number <= 128 for number in self.meter):
-                raise ValueError("a time signature of {}/{}".format(*self.meter))
+        if (time := attributes.find("time[beats]")) is not None:
+            self._read_meter(time)
         if (transpose := attributes.find("transpose")) is not None:
             self._transposition = round(_number(transpose, "chromatic") + 12 * _number(transpose, "octave-change"))
         if (slash := attributes.find("measure-style/slash")) is not None:
             self._is_in_slashes = slash.get("type") == "start"
         if (repeat := attributes.find("measure-style/measure-repeat")) is not None:
             self._repeated_bars = int(repeat.text or 1) if repeat.get("type") == "start" else 0
+
+    def _read_meter(self, time: Element) -> None:
+        """A meter may be a sum, as in 3+2/8, or a sum of meters, as in 2/4 + 3/8."""
+        units = [int(unit.text or 4) for unit in time.findall("beat-type")] or [4]
+        groups = [
+            int(count) * max(units) // unit
+            for beats, unit in zip(time.findall("beats"), units, strict=False)
+            for count in (beats.text or "4").split("+")
+        ]
+        self.meter = (sum(groups), max(units))
+        self.is_uneven = any(group % 3 for group in groups) and len(groups) > 1
+        if not all(0 < number <= 128 for number in self.meter):
+            raise ValueError("a time signature of {}/{}".format(*self.meter))
 
     def _read_note(self, note: Element, bar: PrintedBar) -> None:
         length = self._quarters(note, "duration")
@@ -200,7 +225,15 @@ class _PartReader:
             bass_class = None if bass is None else _pitch_class(bass, "bass-") + self._transposition
             root_class, kind = _pitch_class(root, "root-") + self._transposition, harmony.findtext("kind", "major")
             place = max(self._place + self._quarters(harmony, "offset"), 0.0)
-            bar.chords.setdefault(place, chord_of_kind(root_class, kind.strip(), bass_class))
+            degrees = [
+                Degree(
+                    round(_number(degree, "degree-value", 1)),
+                    max(-2, min(round(_number(degree, "degree-alter")), 2)),
+                    degree.findtext("degree-type", "add").strip(),
+                )
+                for degree in harmony.findall("degree")
+            ]
+            bar.chords.setdefault(place, PrintedChord(*chord_of_kind(root_class, kind.strip(), bass_class, degrees)))
 
     def _read_tempo(self, direction: Element, bar: PrintedBar) -> None:
         tempo = next((float(sound.attrib["tempo"]) for sound in direction.iter("sound") if sound.get("tempo")), 0.0)
@@ -210,6 +243,13 @@ class _PartReader:
             tempo = float(count[0]) * unit * (1 if mark.find("beat-unit-dot") is None else 1.5)
         if 0 < tempo < math.inf:
             bar.tempi[self._place] = tempo
+
+
+def _section_name(direction: Element) -> str:
+    """Any rehearsal mark, or words such as "Chorus"."""
+    names = [" ".join((mark.text or "").split()) for mark in direction.iter("rehearsal")]
+    names += [section_name(words.text or "") for words in direction.iter("words")]
+    return next(filter(None, names), "")
 
 
 def _read_jumps(direction: Element, signs: Signs) -> None:

@@ -4,10 +4,10 @@ from typing import Protocol
 
 from avbeat.audio.features import Features
 from avbeat.events import Reading, ScorePosition
-from avbeat.score.model import Bar, Harmony, Note, Score
+from avbeat.score.model import Bar, Harmony, Note, RehearsalMark, Score
 from avbeat.settings import Settings
 
-__all__ = ["Bar", "Follower", "Harmony", "Note", "Score", "build_follower"]
+__all__ = ["Bar", "Follower", "Harmony", "Note", "RehearsalMark", "Score", "build_follower"]
 
 
 class Follower(Protocol):

@@ -11,6 +11,7 @@ from avbeat.errors import AvbeatError
 from avbeat.events import Drum, Reading, ScorePosition
 
 MAX_NOTES, MAX_BARS = 100_000, 10_000
+STRAIGHT = 0.5
 
 _USUAL_QUARTERS_PER_MINUTE = 120.0
 _EPSILON = 1e-6
@@ -25,20 +26,44 @@ class Note(NamedTuple):
 
 
 class Harmony(NamedTuple):
-    """A chord symbol. `pitch_classes` count from C, with the bass first, and are empty for "no chord"."""
+    """A chord. `pitch_classes` count from C, with the bass first, and are empty for "no chord".
+
+    `symbol` is what the player reads, which a capo doesn't change. A chord among lyrics has only its place in the
+    order: it is given one bar, and `has_length` is false.
+    """
 
     start: float
     end: float
     pitch_classes: tuple[int, ...]
+    symbol: str = ""
+    has_length: bool = True
+
+
+class RehearsalMark(NamedTuple):
+    """The start of a section, which lasts until the next one."""
+
+    start: float
+    name: str
+
+
+class Swing(NamedTuple):
+    """The `share` that the first of two notes takes, in pairs that are printed as equal and last `pair_quarters`."""
+
+    share: float = STRAIGHT
+    pair_quarters: float = 1.0
 
 
 class Bar(NamedTuple):
-    """A pickup is a whole bar that starts before time zero. A bar lasts until the next one starts."""
+    """A pickup is a whole bar that starts before time zero. A bar lasts until the next one starts.
+
+    `is_uneven` marks a meter such as 2+2+2+3, which is not counted in threes, whatever its sum.
+    """
 
     number: int
     start: float
     numerator: int
     denominator: int
+    is_uneven: bool = False
 
     @property
     def quarters(self) -> float:
@@ -48,7 +73,7 @@ class Bar(NamedTuple):
     def beats(self) -> int:
         """6/8, 9/8 and 12/8 are counted in dotted quarters."""
         is_compound = self.denominator >= 8 and self.numerator > 3 and self.numerator % 3 == 0
-        return self.numerator // 3 if is_compound else self.numerator
+        return self.numerator // 3 if is_compound and not self.is_uneven else self.numerator
 
 
 def check_size(*, notes: int = 0, bars: int = 0) -> None:
@@ -59,7 +84,8 @@ def check_size(*, notes: int = 0, bars: int = 0) -> None:
 class Score:
     """`tempi` are (quarters, quarters per minute), `drum_part` is (quarters, drum, velocity), and `fermatas` are the
     (start, end) of the notes and rests that carry one. A chord chart has `harmonies` in place of `notes`, and a lead
-    sheet has both. `beats` lists every beat as (quarters, its bar, its place in the bar).
+    sheet has both. `beats` lists every beat as (quarters, its bar, its place in the bar). `has_ending` if the score
+    says that the song stops at its `end`, where otherwise the player may go round again.
     """
 
     def __init__(
@@ -71,7 +97,13 @@ class Score:
         fermatas: Sequence[tuple[float, float]] = (),
         *,
         harmonies: Sequence[Harmony] = (),
+        marks: Sequence[RehearsalMark] = (),
+        title: str = "",
+        has_ending: bool = False,
+        swing: Swing | None = None,
     ) -> None:
+        self.marks, self.title, self.has_ending = sorted(marks), title, has_ending
+        self.swing = swing or Swing()
         self.harmonies = sorted(harmonies) if any(harmony.pitch_classes for harmony in harmonies) else []
         if not notes and not self.harmonies:
             raise AvbeatError(

@@ -9,6 +9,7 @@ from avbeat.score.beam import SOUNDING_WEIGHT, advance, new_beam
 from avbeat.score.match import Match
 from avbeat.score.model import Score
 from avbeat.score.pitch import Chords, PitchFrame, transposed_back
+from avbeat.score.swing import SwingFollower
 from avbeat.settings.score import ScoreSettings
 
 _ONSET_DELAY_S = 0.03
@@ -22,7 +23,8 @@ _OVERDUE_S = 0.15
 
 class NoteTracker:
     def __init__(self, score: Score, chords: Chords, settings: ScoreSettings, semitones: int) -> None:
-        self._score, self._chords, self._settings, self._semitones = score, chords, settings, semitones
+        self._swing = SwingFollower(score, chords)
+        self._score, self._chords, self._settings, self._semitones = score, self._swing.chords, settings, semitones
         self._chord = int(np.searchsorted(chords.quarters, score.start_of(settings.start_bar), "right")) - 1
         self._beam = new_beam(len(chords.quarters), self._chord)
         self._summary = self._beam.summary[0]
@@ -42,6 +44,7 @@ class NoteTracker:
             if has_skipped and self._has_begun:
                 self.match.note_jump(time)
             self._chord, self._has_begun = chord, True
+            self._swing.hear(chord, float(self._summary["began"]))
         self.match.update(time, TICK_S, evidence / SOUNDING_WEIGHT, frame.freshness, frame.clarity)
         return evidence
 

@@ -8,6 +8,7 @@ from scipy.signal import lfilter
 from avbeat import read_score
 from avbeat.events import RATE_HZ, Drum
 from avbeat.formats.chord_chart import parse_chord_chart
+from avbeat.score.model import Swing
 from tests.score.pieces import chords, performed, write_score
 from tests.support import between, command, f_score, play, times
 
@@ -55,6 +56,15 @@ def test_it_is_back_within_four_bars_of_a_jump(score, resume):
     take = play(performed(piece, played_at), score=score)
     assert errors(take, piece, played_at)[40:].max() <= 0.5
     assert not any(position.lost for position in take.score if position.time > played_at[40])
+
+
+@pytest.mark.parametrize(("marked", "played"), [(2 / 3, 2 / 3), (2 / 3, 0.5), (0.5, 0.7)])
+def test_eighths_are_followed_as_the_player_swings_them_whatever_the_score_says(tmp_path, marked, played):
+    piece = [(at / 2, pitches) for at, pitches in PIECE[:40]]
+    score = read_score(write_score(tmp_path / "eighths.mid", piece))
+    score.swing = Swing(marked)
+    played_at = np.array([1 + 0.6 * (at // 1 + played * (at % 1 > 0)) for at, _ in piece])
+    assert f_score(play(performed(piece, played_at), score=score), played_at[::2], 6.1) >= 95
 
 
 def test_it_can_start_at_a_given_bar(score):

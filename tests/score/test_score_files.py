@@ -102,7 +102,51 @@ def test_a_drum_note_plays_the_instrument_that_it_names_or_else_its_line():
 def test_a_lead_sheet_has_its_chords_and_a_slash_is_no_pitch(filling):
     harmony = "<harmony><root><root-step>{}</root-step></root><kind>{}</kind></harmony>"
     score = musicxml(harmony.format("A", "minor") + filling + harmony.format("G", "dominant") + filling, filling * 2)
-    assert not score.notes and score.harmonies == [(0, 2, (9, 0, 4)), (2, 8, (7, 11, 2, 5))]
+    assert not score.notes and score.harmonies == [(0, 2, (9, 0, 4), "Am", True), (2, 8, (7, 11, 2, 5), "G7", True)]
+
+
+@pytest.mark.parametrize(
+    ("kind", "degree", "pitch_classes"),
+    [
+        ("dominant", (5, -1, "alter"), (0, 4, 6, 10)),
+        ("major", (9, 0, "add"), (0, 4, 7, 2)),
+        ("suspended-fourth", (7, 0, "add"), (0, 5, 7, 10)),
+        ("dominant-ninth", (9, -1, "alter"), (0, 4, 7, 10, 1)),
+        ("minor", (3, 0, "subtract"), (0, 7)),
+    ],
+)
+def test_a_degree_alters_its_chord(kind, degree, pitch_classes):
+    parts = "<degree-value>{}</degree-value><degree-alter>{}</degree-alter><degree-type>{}</degree-type>"
+    harmony = f"<root><root-step>C</root-step></root><kind>{kind}</kind><degree>{parts.format(*degree)}</degree>"
+    assert musicxml(f"<harmony>{harmony}</harmony>").harmonies[0].pitch_classes == pitch_classes
+
+
+@pytest.mark.parametrize(
+    ("parts", "quarters", "beats"),
+    [([("3+2", 4)], 5, 5), ([(2, 4), (3, 8)], 3.5, 7), ([("2+2+2+3", 8)], 4.5, 9), ([("3+3", 8)], 3, 2)],
+)
+def test_a_meter_may_be_a_sum(parts, quarters, beats):
+    time = "".join("<beats>{}</beats><beat-type>{}</beat-type>".format(*part) for part in parts)
+    (bar,) = musicxml(f"<attributes><time>{time}</time></attributes>" + note("C", quarters)).bars
+    assert (bar.start, bar.quarters, bar.beats) == (0, quarters, beats)
+
+
+@pytest.mark.parametrize(
+    ("sign", "swing"),
+    [
+        ("<sound><swing><first>3</first><second>2</second><swing-type>16th</swing-type></swing></sound>", (0.6, 0.5)),
+        (words("Medium swing"), (2 / 3, 1)),
+        (words("No swing"), (0.5, 1)),
+    ],
+)
+def test_swing_is_read_from_its_element_or_from_words(sign, swing):
+    assert musicxml(sign + note("C", 4)).swing == swing
+
+
+def test_rehearsal_marks_and_words_name_sections():
+    rehearsal = "<direction><direction-type><rehearsal>A</rehearsal></direction-type></direction>"
+    score = musicxml(*(sign + note("C", 4) for sign in (rehearsal, words("dolce"), words("Chorus"))))
+    assert score.marks == [(0, "A"), (8, "Chorus")]
 
 
 def test_a_short_first_bar_of_midi_is_a_pickup(tmp_path):
