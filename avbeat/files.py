@@ -28,6 +28,8 @@ MIDI_TRACK_NAME = "avbeat"
 """The name of the drum track in the MIDI files that `replay` writes."""
 TUNED_HEADING = "Made by: avbeat"
 """How the comment at the top of a file of tuned settings begins."""
+VERSION_COLUMN = "avbeat_version"
+"""The last column of the tables that `sweep` and `tune` write."""
 SIMULATION_SUFFIXES = (".wav", ".flac", ".mp4", ".mkv")
 
 _SIMULATION_TITLE = "Simulated performance (avbeat simulate)"
@@ -138,6 +140,9 @@ class Kind(Enum):
     REPORT = "a report of avbeat's"
     FIGURES_JSON = "the JSON of avbeat eval"
     FIGURES_CSV = "the CSV of avbeat eval"
+    SWEEP_CSV = "the CSV of avbeat sweep"
+    TRIALS_CSV = "the CSV of avbeat tune"
+    CHART = "a figure of avbeat's"
     TUNED_SETTINGS = "the output of avbeat tune"
     PROFILE = "a calibration profile"
     RECORDING = "a recording"
@@ -198,6 +203,11 @@ def is_own(path: Path, kind: Kind) -> bool:
                 return {"version", "overall", "clips"} <= json.loads(path.read_bytes()).keys()
             case Kind.FIGURES_CSV:
                 return head.startswith(b'"tracker","row","clip"')
+            case Kind.SWEEP_CSV | Kind.TRIALS_CSV:
+                columns = head.splitlines()[0].decode().replace('"', "").split(",")
+                return (columns[0] == "trial") == (kind is Kind.TRIALS_CSV) and columns[-1] == VERSION_COLUMN
+            case Kind.CHART:
+                return head.startswith(b"<svg ") and b"<desc>Made by avbeat " in head
             case Kind.TUNED_SETTINGS:
                 return head.startswith(f"# {TUNED_HEADING}".encode())
             case Kind.PROFILE:  # Calibration keeps the settings that it finds there, whoever wrote them.
