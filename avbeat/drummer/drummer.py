@@ -2,25 +2,29 @@
 
 import math
 from collections.abc import Sequence
-from itertools import groupby
+from itertools import groupby, zip_longest
 
 from avbeat.drummer import phrasing
 from avbeat.drummer.arranger import Arranger
-from avbeat.drummer.feel import Feel
-from avbeat.drummer.limbs import Limbs
+from avbeat.drummer.feel import Ear, Feel
+from avbeat.drummer.polyphony import PolyphonyLimit
 from avbeat.drummer.programme import Programme
 from avbeat.drummer.repertoire import Repertoire
+from avbeat.drummer.stopping import Stopping
 from avbeat.drummer.style import Hit
-from avbeat.events import TICK_S, Action, Beat, Change, Control, Echo, Percept, Pulse, State, Strike
+from avbeat.events import TICK_S, Action, Beat, Change, Control, Echo, Percept, Pulse, Strike
 from avbeat.meter import Meter
 from avbeat.score import Score
 from avbeat.settings import Settings
+from avbeat.song.song import Place
 
 _WIDEST_STRETCH = 1.25
 """A beat's hits stretch or shrink by at most this factor to meet the next beat."""
 _VELOCITY_OF_AMPLITUDE = 2 / 3
 """A drum's amplitude goes with its velocity to the power 1.5."""
 _LATEST_S = 0.05
+_GAP_BEATS = 1.5
+"""Where the next beat of a finished take is further off, nothing is played in between."""
 
 
 class Drummer:
@@ -31,18 +35,15 @@ class Drummer:
         self.repertoire = repertoire or Repertoire()
         self.programme = Programme(settings, self.repertoire)
         self._score = score if score and score.drum_part else None
-        self._meter = Meter(
-            self.programme.expectation.beats_per_bar or 4, self.programme.expectation.beat_quarters or 1
-        )
-        self._arranger = Arranger(settings, self.programme.style(self._meter))
-        self._feel = Feel()
-        self._limbs = Limbs(settings.robot)
+        self._arranger = Arranger(settings, self.programme)
+        self._ear, self._stopping = Ear(), Stopping()
+        self._polyphony = PolyphonyLimit(settings.robot)
         self._beat: Beat | None = None
         self._waiting: list[tuple[float, list[Hit]]] = []
 
     @property
     def style_name(self) -> str:
-        return self._arranger.style.name
+        return self.programme.style(self._arranger.meter).name
 
     @property
     def song_name(self) -> str | None:
@@ -50,55 +51,62 @@ class Drummer:
 
     def obey(self, control: Control | Change) -> None:
         """Take a control, or a change that the settings already hold."""
+        arranger = self._arranger
         if isinstance(control, Control) and control.action is Action.FILL:
-            self._arranger.wants_fill = True
-        elif self.programme.obey(control, self._arranger.style):
-            self._feel = Feel()
-        expected = self.programme.expectation
-        self._meter = Meter(expected.beats_per_bar or self._meter[0], expected.beat_quarters or self._meter[1])
-        self._arranger.style = self.programme.style(self._meter)
+            arranger.wants_fill = True
+        elif self.programme.obey(control, self.programme.style(arranger.meter)):
+            self._ear = Ear()
+        expected, meter = self.programme.expectation, arranger.meter
+        arranger.meter = Meter(expected.beats_per_bar or meter.beats, expected.beat_quarters or meter.beat_quarters)
 
-    def step(self, percept: Percept, pulse: Pulse, beats: Sequence[Beat]) -> list[Strike]:
-        """The strikes that become final in this tick."""
-        self._feel.hear(percept, pulse.silent_s)
+    def step(
+        self, percept: Percept, pulse: Pulse, beats: Sequence[Beat], places: Sequence[Place | None] = ()
+    ) -> list[Strike]:
+        """The strikes that become final in this tick. `places` says where in a song each of the `beats` lies."""
+        self._ear.hear(percept, pulse.silent_s)
+        has_ended = self._stopping.has_ended(pulse, len(beats)) and self._settings.drummer.endings
         earliest = percept.time + self._settings.lead_s + percept.echo.delay_s
         if pulse.next_beat is None:
             self._waiting = []
         strikes: list[Strike] = []
-        for beat in beats:
-            strikes += self._due(earliest, beat.time, percept.echo)
-            self._plan(beat, 0.0 if pulse.state is State.HOLDING else pulse.silent_s)
+        for beat, place in zip_longest(beats, places):
+            strikes += self._due(earliest, earliest + TICK_S, beat.time, percept.echo)
+            self._plan(beat, place, self._ear.feel(beat), has_ended=has_ended)
         if self._waiting and pulse.next_beat is not None:
-            strikes += self._due(earliest, pulse.next_beat, percept.echo)
+            strikes += self._due(earliest, earliest + TICK_S, pulse.next_beat, percept.echo)
         return strikes
 
-    def _plan(self, beat: Beat, silent_s: float) -> None:
-        settings, feel, arranger = self._settings.drummer, self._feel, self._arranger
-        feel.count(beat)
-        if beat.beats_per_bar and (meter := Meter(beat.beats_per_bar, beat.beat_quarters)) != self._meter:
-            self._meter, arranger.style = meter, self.programme.style(meter)
-        hits: Sequence[Hit] = arranger.hits(beat, feel, silent_s)
+    def play(self, beat: Beat, place: Place | None, feel: Feel, next_beat: float) -> list[Strike]:
+        """All strikes of one beat of a finished take. A beat without a place lies after the song's end."""
+        self._plan(beat, place, feel, has_ended=place is None)
+        is_gap = _GAP_BEATS < (next_beat - beat.time) * beat.bpm / 60 < math.inf
+        next_beat = next_beat if next_beat < math.inf else beat.time + 60 / beat.bpm
+        return self._due(-math.inf, -math.inf if is_gap else next_beat, next_beat, Echo())
+
+    def _plan(self, beat: Beat, place: Place | None, feel: Feel, *, has_ended: bool) -> None:
+        settings = self._settings.drummer
+        hits: Sequence[Hit] = self._arranger.hits(beat, place, feel, has_ended=has_ended)
+        swing = settings.swing or (feel.swing if feel.swing > phrasing.STRAIGHT else self._arranger.style.swing)
         if self._score and beat.quarters is not None:
             hits, swing = phrasing.written_hits(self._score, beat.quarters), phrasing.STRAIGHT
         else:
             is_unsure = beat.confidence < settings.sure_confidence
-            hits = phrasing.fitted(hits, beat.bpm, feel.loudness_db, settings, on_beats_only=is_unsure)
-            swing = phrasing.chosen_swing(settings, arranger.playing_style, feel.swing)
+            hits = phrasing.fitted(hits, feel.bpm, feel.loudness_db, settings, on_beats_only=is_unsure)
         by_offset = groupby(sorted(hits), key=lambda hit: hit.offset)
         self._beat, self._waiting = beat, [(phrasing.swung(offset, swing), list(group)) for offset, group in by_offset]
 
-    def _due(self, earliest: float, next_beat: float, echo: Echo) -> list[Strike]:
+    def _due(self, earliest: float, until: float, next_beat: float, echo: Echo) -> list[Strike]:
         """Hits keep their share of the time to the next beat, so that a correction is spread over them."""
         strikes: list[Strike] = []
         while self._waiting and self._beat:
             (offset, hits), period_s = self._waiting[0], 60 / self._beat.bpm
             span_s = min(max(next_beat - self._beat.time, period_s / _WIDEST_STRETCH), period_s * _WIDEST_STRETCH)
             time = self._beat.time + offset * span_s
-            if offset and time >= earliest + TICK_S:
+            if offset and time >= until:
                 break
             del self._waiting[0]
             if time > earliest - _LATEST_S:
                 sent, scale = max(time, earliest) - echo.delay_s, echo.gain**_VELOCITY_OF_AMPLITUDE
                 wanted = (Strike(sent, hit.drum, max(round(scale * hit.velocity), 1)) for hit in hits)
-                strikes += self._limbs.admit(wanted, next_beat - echo.delay_s if offset else math.inf)
+                strikes += self._polyphony.admit(wanted, next_beat - echo.delay_s if offset else math.inf)
         return strikes

@@ -1,6 +1,6 @@
 """Which song of the set list is on, and so which style to play and what tempo and meter to expect."""
 
-from avbeat.drummer.repertoire import AUTO, Repertoire, Song
+from avbeat.drummer.repertoire import AUTO, Repertoire, SetListEntry
 from avbeat.drummer.style import Style
 from avbeat.events import Action, Change, Control, Expectation
 from avbeat.meter import Meter
@@ -12,7 +12,7 @@ _OVERRIDDEN_BY = {"tempo.hint_bpm": "bpm", "tempo.beats_per_bar": "meter", "drum
 class Programme:
     """A song's own entries come before the settings, until the player changes that setting during the song."""
 
-    _song: Song
+    _song: SetListEntry
     _cycled: Style | None
 
     def __init__(self, settings: Settings, repertoire: Repertoire) -> None:
@@ -64,5 +64,5 @@ class Programme:
 
     def _take_song(self, index: int) -> None:
         self.song_number = index + 1
-        self._song = self._repertoire.songs[index] if self._repertoire.songs else Song()
+        self._song = self._repertoire.songs[index] if self._repertoire.songs else SetListEntry()
         self._cycled = None

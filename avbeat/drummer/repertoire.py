@@ -18,7 +18,7 @@ _ALIASES = {"6/8": "six-eight", "3/4": "waltz", "12/8": "slow-blues", AUTO: "roc
 _FOR_BEATS = {3: "waltz", 5: "five", 7: "seven"}
 
 
-class Song(Section):
+class SetListEntry(Section):
     """One entry of a set list. What it leaves out is as the settings say."""
 
     name: str = ""
@@ -37,7 +37,7 @@ class Repertoire:
     """`own_styles` are the user's, by the text that names them in the settings or the set list."""
 
     own_styles: Mapping[str, Style] = field(default_factory=dict)
-    songs: tuple[Song, ...] = ()
+    songs: tuple[SetListEntry, ...] = ()
 
     def style(self, name: str) -> Style:
         if name in self.own_styles:

@@ -41,6 +41,10 @@ class Style:
     ending: Pattern
     swing: float = 0.5
 
+    @property
+    def is_metronome(self) -> bool:
+        return all(hit.drum is Drum.CLICK for hit in self.ending[0])
+
     def groove_at(self, level: str, bar: int, position: int, meter: int) -> tuple[Hit, ...]:
         """In another meter than its own, a bar keeps the style's first beats and its last."""
         pattern, own = self.grooves[level], self.beats_per_bar

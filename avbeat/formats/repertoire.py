@@ -4,7 +4,7 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from avbeat.drummer.repertoire import Repertoire, Song, is_built_in
+from avbeat.drummer.repertoire import Repertoire, SetListEntry, is_built_in
 from avbeat.drummer.style import Style, parse_style
 from avbeat.errors import AvbeatError, suggestion
 from avbeat.files import read_bytes, read_text, read_toml
@@ -44,7 +44,7 @@ def read_style(path: Path) -> Style:
         raise AvbeatError(f"{path}: {error}") from error
 
 
-def read_set_list(path: Path) -> tuple[Song, ...]:
+def read_set_list(path: Path) -> tuple[SetListEntry, ...]:
     table = read_toml(path, newest_version=SET_LIST_VERSION)
     entries = table.pop("song", None)
     if table or not isinstance(entries, list) or not entries:
@@ -52,11 +52,13 @@ def read_set_list(path: Path) -> tuple[Song, ...]:
     songs = []
     for number, entry in enumerate(entries, 1):
         try:
-            songs.append(Song.model_validate(entry))
+            songs.append(SetListEntry.model_validate(entry))
         except ValidationError as error:
             problem = error.errors()[0]
             key = ".".join(map(str, problem["loc"]))
             is_unknown = problem["type"] == "extra_forbidden"
-            cause = f"unknown key; {suggestion(key, Song.model_fields)}" if is_unknown else problem["msg"].lower()
+            cause = (
+                f"unknown key; {suggestion(key, SetListEntry.model_fields)}" if is_unknown else problem["msg"].lower()
+            )
             raise AvbeatError(f"{path}: song {number}: {key}: {cause}") from error
     return tuple(songs)

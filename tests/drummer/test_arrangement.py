@@ -8,12 +8,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from avbeat import Beat, load_settings
-from avbeat.drummer.arrangement import arrange
-from avbeat.drummer.envelope import Envelope
-from avbeat.drummer.repertoire import Repertoire, Song, built_in_names
+from avbeat.drummer.hindsight import arrange
+from avbeat.drummer.repertoire import Repertoire, SetListEntry, built_in_names
 from avbeat.events import ONSET_DELAY_S, TICK_S, Drum, Percept
 from avbeat.score import Score
 from avbeat.score.model import Bar, Note
+from avbeat.song.levels import Levels
 
 START_S, BEAT_S = 1.0, 0.5
 TOMS = (Drum.LOW_TOM, Drum.MID_TOM, Drum.HIGH_TOM)
@@ -36,7 +36,7 @@ def sound(notes, level_db=-20.0, ring_beats=0.75, tail_beats=16, floor_db=-70.0,
     for tick, note_db in zip(ticks, np.broadcast_to(level_db, len(ticks)), strict=True):
         rung = levels[tick : None if tick == ticks[-1] else tick + round(ring_beats * BEAT_S / TICK_S)]
         rung[:], onsets[tick] = note_db - 8 * TICK_S * np.arange(len(rung)), 0.6
-    envelope = Envelope()
+    envelope = Levels()
     for tick, (level, onset) in enumerate(zip(levels, onsets, strict=True)):
         bar = int((tick * TICK_S - START_S) // (4 * BEAT_S))
         envelope.push(Percept(0, level, onset), spectra[chords[bar % len(chords)]])
@@ -112,7 +112,7 @@ def test_beats_before_the_first_note_get_no_drums():
         sound(range(0, 33, 4), ring_beats=4),
         sound([at for bar in range(0, 32, 4) for at in (bar, bar + 0.5)] + [32], ring_beats=0.5),
         sound(eighths(0, 32.5), np.where((eighths(0, 32.5) // 16) == 1, -42, -20), ring_beats=0.4),
-        Envelope(),
+        Levels(),
     ],
     ids=["a breath", "held chords", "a riff with a gap in every bar", "a very soft verse", "no sound"],
 )
@@ -141,7 +141,10 @@ def test_the_swing_is_the_players_from_the_first_bar(off_beat, late, played):
 
 
 def test_each_song_has_its_own_ending_and_its_entry_in_the_set_list():
-    songs, repertoire = [beats(17), beats(13, 30, meter=3)], Repertoire(songs=(Song(), Song(style="waltz")))
+    songs, repertoire = (
+        [beats(17), beats(13, 30, meter=3)],
+        Repertoire(songs=(SetListEntry(), SetListEntry(style="waltz"))),
+    )
     at = part(songs, sound([*eighths(0, 16.5), *eighths(30, 42.5)]), repertoire=repertoire)
     assert at(Drum.CRASH) == [16, 42] and not within(at(), 16.1, 30)
     assert within(at(Drum.SNARE), 30, 36) == [31, 32, 34, 35]

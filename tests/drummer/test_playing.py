@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from avbeat import Action, Beat, Control, load_settings
 from avbeat.drummer.drummer import Drummer
-from avbeat.drummer.limbs import SHORTEST_RESTRIKE_S
-from avbeat.drummer.repertoire import Repertoire, Song, built_in_names
+from avbeat.drummer.polyphony import SHORTEST_RESTRIKE_S
+from avbeat.drummer.repertoire import Repertoire, SetListEntry, built_in_names
 from avbeat.drummer.style import LOUD, NORMAL, QUIET
 from avbeat.events import TICK_S, Drum, Percept, Pulse, State
 from tests.support import ROOT, perform, play
@@ -123,7 +123,7 @@ def test_a_correction_is_spread_so_that_no_hit_is_dropped_or_doubled():
 
 
 def test_a_set_list_steps_through_styles_at_the_bar_line():
-    songs = (Song(style="rock"), Song(style="click", bpm=90, meter=3))
+    songs = (SetListEntry(style="rock"), SetListEntry(style="click", bpm=90, meter=3))
     strikes = drum(songs=songs, controls=[(5.2, Action.NEXT_SONG)])
     assert of(strikes, "click")[0] == 7 and not of(strikes, "hat", 7)
 

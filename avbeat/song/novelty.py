@@ -6,9 +6,6 @@ from numpy.typing import NDArray
 
 from avbeat.events import Samples
 
-_LEVEL_STEP_DB = 4.0
-_CHANGE_COST_DB2, _OFF_PHRASE_COST_DB2 = 20.0, 8.0
-"""A bar at another level costs the square of the step, so a section of its own needs three bars, or two at an end."""
 _SHORT_PHRASE_BARS = 4
 
 _SPECTRAL_FLOOR = 0.03
@@ -21,30 +18,9 @@ _NEIGHBOUR_SHARE = 0.1
 _SAME_BAR_DISTANCE = 0.02
 """No player repeats a bar more closely, so a smaller difference is no change."""
 _LEAST_CHANGE, _MOST_NOVELTY = 1e-4, 0.9
-_HALF_PHRASE_COST, _EVEN_PHRASE_COST, _ODD_PHRASE_COST = 0.5, 0.6, 0.8
+_HALF_PHRASE_COST, _EVEN_PHRASE_COST, _ODD_PHRASE_COST, _STUB_COST = 0.5, 0.6, 0.8, 1.5
 """In units of novelty. Two half phrases cost more than any change gains, so changes move the fills but add few."""
-
-
-def likeliest_levels(loudness_db: NDArray[np.float64], has_pickup: bool = False) -> list[int]:
-    """Quiet (0), normal (1) or loud (2) for each bar, by the Viterbi algorithm. NaN stands for a bar of rest.
-
-    A change is free after a rest. Elsewhere it has a cost, which is higher away from the start of a phrase.
-    """
-    means_db = np.array([-_LEVEL_STEP_DB, 0, _LEVEL_STEP_DB])
-    misfits = np.nan_to_num((loudness_db.clip(-_LEVEL_STEP_DB, _LEVEL_STEP_DB)[:, None] - means_db) ** 2)
-    costs, origins = np.array([1e-6, 0, 1e-6]), []
-    phrase_start = int(has_pickup)
-    for bar, misfit in enumerate(misfits):
-        change = _CHANGE_COST_DB2 + _OFF_PHRASE_COST_DB2 * bool((bar - phrase_start) % _SHORT_PHRASE_BARS)
-        if bar and np.isnan(loudness_db[bar - 1]) and not np.isnan(loudness_db[bar]):
-            change, phrase_start = 0.0, bar
-        ways = costs + change * (1 - np.eye(len(means_db)))
-        origins.append(ways.argmin(axis=1))
-        costs = ways.min(axis=1) + misfit
-    levels = [int(costs.argmin())]
-    for origin in origins[:0:-1]:
-        levels.append(int(origin[levels[-1]]))
-    return levels[::-1]
+_UNEVEN_DB2 = 20.0
 
 
 def novelty(spectra: Samples) -> NDArray[np.float64]:
@@ -84,25 +60,29 @@ def _likeness_by_lag(bars: Samples) -> NDArray[np.float64]:
     return likeness.reshape(len(bars), 2, -1)
 
 
-def phrase_starts(novelty: NDArray[np.float64], usual_bars: int) -> list[int]:
-    """The bars after the first at which a phrase begins: every `usual_bars`, unless the music changes elsewhere.
+def phrase_starts(gains: NDArray[np.float64], loudness_db: NDArray[np.float64], usual_bars: int) -> list[int]:
+    """The bars at which a phrase begins: every `usual_bars`, unless the music changes elsewhere. NaN is a bar of rest.
 
-    Dynamic programming finds the starts with the most novelty, less a cost for each phrase of another length.
+    Dynamic programming finds the starts with the most `gains`, less a cost for each phrase of another length or of
+    uneven loudness. The last phrase may be cut short at no cost.
     """
-    costs = {usual_bars: 0.0}
-    if usual_bars >= _SHORT_PHRASE_BARS:
-        for bars in range(usual_bars // 2, usual_bars * 3 // 2 + 1):
-            is_half = 2 * bars % usual_bars == 0
-            costs.setdefault(
-                bars, _HALF_PHRASE_COST if is_half else _ODD_PHRASE_COST if bars % 2 else _EVEN_PHRASE_COST
-            )
-    gains, origins = [0.0], [0]
-    for bar in range(1, len(novelty)):
-        ways = [(gains[bar - bars] - cost, bar - bars) for bars, cost in costs.items() if bars <= bar]
-        gain, origin = max(ways, default=(-np.inf, 0))
-        gains.append(gain + novelty[bar])
+    count, totals, origins = len(gains), [0.0], [0]
+
+    def total(start: int, end: int) -> float:
+        bars, played_db = end - start, loudness_db[start:end][~np.isnan(loudness_db[start:end])]
+        cost = _HALF_PHRASE_COST if 2 * bars % usual_bars == 0 else _ODD_PHRASE_COST if bars % 2 else _EVEN_PHRASE_COST
+        if bars < _SHORT_PHRASE_BARS:
+            cost = _STUB_COST
+        if bars == usual_bars or (end == count and bars < usual_bars):
+            cost = 0.0
+        uneven = len(played_db) * played_db.var() / _UNEVEN_DB2 if len(played_db) else 0.0
+        return float(totals[start] + gains[start] - cost - uneven)
+
+    for end in range(1, count + 1):
+        best, origin = max((total(start, end), start) for start in range(max(end - usual_bars * 3 // 2, 0), end))
+        totals.append(best)
         origins.append(origin)
-    starts = [max(range(max(len(novelty) - usual_bars, 0), len(gains)), key=gains.__getitem__)]
+    starts = [count]
     while starts[-1]:
         starts.append(origins[starts[-1]])
-    return starts[-2::-1]
+    return starts[:0:-1]

@@ -29,7 +29,7 @@ _STAND_INS = {
 _GHOST_VELOCITY = 56
 
 
-class Limbs:
+class PolyphonyLimit:
     """Lets through the strikes that the kit can play, the most important first."""
 
     def __init__(self, robot: RobotSettings) -> None:
