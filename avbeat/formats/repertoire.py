@@ -17,29 +17,31 @@ SET_LIST_VERSION = 1
 
 def load_repertoire(settings: Settings) -> Repertoire:
     """Every style that the performance may need is read now, so that a faulty one shows before the first note."""
-    set_list = settings.drummer.set_list
+    set_list, note_map = settings.drummer.set_list, settings.drummer.note_map
     songs = read_set_list(set_list) if set_list else ()
-    own = _own_style(settings.drummer.style, Path())
+    own = _own_style(settings.drummer.style, Path(), note_map)
     for number, song in enumerate(songs, 1):
         try:
-            own |= _own_style(song.style, set_list.parent) if song.style and set_list else {}
+            own |= _own_style(song.style, set_list.parent, note_map) if song.style and set_list else {}
         except AvbeatError as error:
             raise AvbeatError(f"{set_list}: song {number}: {error}") from error
     return Repertoire(own, songs)
 
 
-def _own_style(name: str, folder: Path) -> dict[str, Style]:
+def _own_style(name: str, folder: Path, note_map: str) -> dict[str, Style]:
     if is_built_in(name):
         return {}
     path = folder / Path(name).expanduser()
-    return {name: read_style(path) if path.suffix or path.is_file() else Repertoire().style(name)}
+    return {name: read_style(path, note_map) if path.suffix or path.is_file() else Repertoire().style(name)}
 
 
-def read_style(path: Path) -> Style:
+def read_style(path: Path, note_map: str = "auto") -> Style:
     """A style file or a MIDI drum loop."""
     content = read_bytes(path, MAX_MIDI_BYTES) if path.suffix.lower() in MIDI_SUFFIXES else read_text(path)
     try:
-        return parse_loop(content, path.stem) if isinstance(content, bytes) else parse_style(content, path.stem)
+        if isinstance(content, bytes):
+            return parse_loop(content, path.stem, note_map)
+        return parse_style(content, path.stem)
     except AvbeatError as error:
         raise AvbeatError(f"{path}: {error}") from error
 

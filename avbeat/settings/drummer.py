@@ -1,7 +1,7 @@
 """Settings of the drummer and its kit."""
 
 from pathlib import Path
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -13,7 +13,9 @@ class DrummerSettings(Section):
     style: str = Field("auto", min_length=1)
     """A built-in style's name, or the path of a style file or a MIDI drum loop. "auto" suits the meter: rock in 4/4."""
     kit: Path | None = None
-    """A folder of drum samples. Drums that it lacks keep the built-in sound."""
+    """A SoundFont, SFZ or Hydrogen kit, a folder of samples, or "built-in". Left out, an installed kit is used."""
+    note_map: Literal["auto", "general-midi", "ezdrummer", "addictive-drums"] = "auto"
+    """The note map of MIDI drum loops. "auto" tells it from each loop's notes."""
     volume: float = Field(0.7, ge=0, le=2)
     """Gain of the drum sounds. It leaves MIDI velocities alone."""
     set_list: Path | None = None

@@ -13,8 +13,8 @@ from avbeat.drummer.repertoire import Repertoire
 from avbeat.drummer.style import NORMAL
 from avbeat.errors import AvbeatError
 from avbeat.events import RATE_HZ, Samples, Sound, Strike
-from avbeat.kit.folder import load_kit
-from avbeat.kit.kit import Kit
+from avbeat.kit.kit import BUILT_IN, Kit
+from avbeat.kit.loading import load_kit
 from avbeat.kit.mixer import Mixer
 from avbeat.media.file import MediaSource, read_mono
 from avbeat.settings import Settings, changed
@@ -37,7 +37,8 @@ class ClosedLoop:
         loop = settings.loop
         self._is_robot = loop.kind == "robot"
         self._delay_s = loop.delay_ms / 1000 - _MOTOR_S * self._is_robot
-        self._kit = _kit_in_room(loop.kit if self._is_robot else settings.drummer.kit, loop.room, self._is_robot)
+        kit = (loop.kit or BUILT_IN) if self._is_robot else settings.drummer.kit
+        self._kit = _kit_in_room(kit, loop.room, self._is_robot)
         self._gain = 10 ** (loop.level_db / 20) * _rms(performance) / _groove_rms(self._kit)
         self._random = np.random.default_rng(0)
         self._waiting: list[Strike] = []
@@ -73,11 +74,7 @@ def _kit_in_room(folder: Path | None, room: Path | None, has_motors: bool) -> Ki
     response = room_response(room) if room else np.ones(1, np.float32)
     motor = np.random.default_rng(0).normal(0, _MOTOR_LEVEL, round(_MOTOR_S * RATE_HZ) * has_motors)
     motor = (motor * np.hanning(len(motor))).astype(np.float32)
-    wet = {
-        drum: tuple(oaconvolve(np.concatenate((motor, layer)), response) for layer in layers)
-        for drum, layers in kit.layers.items()
-    }
-    return Kit(RATE_HZ, wet)
+    return kit.filtered(lambda wave: oaconvolve(np.concatenate((motor, wave)), response))
 
 
 def _groove_rms(kit: Kit) -> float:
