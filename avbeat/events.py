@@ -65,6 +65,9 @@ class Action(StrEnum):
     FILL = "fill"
     NEXT_STYLE = "next_style"
     NEXT_SONG = "next_song"
+    NEXT_SECTION = "next_section"
+    BREAK = "break"
+    ENDING = "ending"
 
 
 @dataclass(frozen=True, slots=True)
@@ -247,11 +250,30 @@ GENERAL_MIDI_NOTES = {
 
 @dataclass(frozen=True, slots=True)
 class Strike:
-    """A drum that will sound at `time`, with a MIDI velocity from 1 to 127. Final, like a beat."""
+    """A drum that will sound at `time`, with a MIDI velocity from 1 to 127. Final, like a beat.
+
+    `turn` counts the earlier strokes on this drum. It picks the round robin, so the speakers, the echo canceller and
+    a replay agree on the sound even if one of them has missed a stroke.
+    """
 
     time: float
     drum: Drum
     velocity: int
+    turn: int | None = field(default=None, compare=False, repr=False)
+
+
+@dataclass(frozen=True, slots=True)
+class SectionStart:
+    """The drummer begins a section at `time`. `name` is empty unless the song gives one; `meter` is as in "3/4"."""
+
+    time: float
+    name: str
+    style: str
+    meter: str
+
+    @property
+    def label(self) -> str:
+        return self.name or self.style
 
 
 class State(StrEnum):
@@ -331,4 +353,4 @@ class Status:
 
 
 Input = Sound | Frame | Sight | Control | Change
-Event = Beat | Strike | Decision | Status | ScorePosition
+Event = Beat | Strike | SectionStart | Decision | Status | ScorePosition

@@ -1,6 +1,8 @@
 """The whole pure core: senses, transport and drummer. Live play and replay are two drivers around it."""
 
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,7 +10,7 @@ from numpy.typing import NDArray
 from avbeat.drummer.drummer import Drummer
 from avbeat.drummer.repertoire import Repertoire
 from avbeat.errors import UsageError
-from avbeat.events import RATE_HZ, Beat, Change, Echo, Event, Hint, Input, Percept, Pulse
+from avbeat.events import RATE_HZ, Beat, Change, Echo, Event, Hint, Input, Percept, Pulse, Strike
 from avbeat.kit.kit import Kit
 from avbeat.kit.mixer import DrumSound
 from avbeat.listeners.listener import Listener
@@ -59,6 +61,7 @@ class Pipeline:
         self.echo = Echo()
         """What self-hearing found at the last tick."""
         self._hears_itself = hears_itself
+        self._turns: Counter[str] = Counter()
         self._changes = PendingChanges(self.settings)
         self._expectation = expectation_of(self.settings)
         self._expect()
@@ -100,10 +103,15 @@ class Pipeline:
         self.echo = percept.echo
         events = self._transport.step(percept, self._expectation)
         self.pulse = self._transport.pulse
-        strikes = self.drummer.step(percept, self.pulse, [event for event in events if isinstance(event, Beat)])
-        if strikes and self._hears_itself:
+        played = self.drummer.step(percept, self.pulse, [event for event in events if isinstance(event, Beat)])
+        played = [self._numbered(event) if isinstance(event, Strike) else event for event in played]
+        if self._hears_itself and (strikes := [event for event in played if isinstance(event, Strike)]):
             self.senses.expect(strikes)
-        return [*events, *strikes, percept.score] if percept.score else [*events, *strikes]
+        return [*events, *played, percept.score] if percept.score else [*events, *played]
+
+    def _numbered(self, strike: Strike) -> Strike:
+        self._turns[strike.drum] += 1
+        return replace(strike, turn=self._turns[strike.drum] - 1)
 
     def _expect(self) -> None:
         """Take up the tempo and meter that go with the song, the style and the settings."""

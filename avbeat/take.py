@@ -2,11 +2,11 @@
 
 import json
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from statistics import median
 from typing import Self
 
-from avbeat.events import Beat, Decision, Event, ScorePosition, Status, Strike
+from avbeat.events import Beat, Decision, Event, ScorePosition, SectionStart, Status, Strike
 
 FORMAT_VERSION = 1
 
@@ -20,6 +20,7 @@ class Take:
     score: list[ScorePosition] = field(default_factory=list)
     hindsight: bool = False
     """Whether it was decided with the whole file in hand."""
+    sections: list[SectionStart] = field(default_factory=list)
 
     @classmethod
     def of(cls, events: Iterable[Event]) -> Self:
@@ -40,6 +41,8 @@ class Take:
                     self.strikes.append(event)
                 case ScorePosition():
                     self.score.append(event)
+                case SectionStart():
+                    self.sections.append(event)
 
     def summary(self) -> str:
         if not self.beats:
@@ -57,7 +60,7 @@ class Take:
                 self.beats, "time", "decided_at", "bpm", "position", "beats_per_bar", "confidence", "beat_quarters"
             ),
             "tempo": _rows(self.statuses, "time", "bpm", "audio_bpm", "video_bpm", "state"),
-            "decisions": _rows(self.decisions, "time", "reason", "bpm", "audio_bpm", "video_bpm"),
+            "decisions": _rows(self.decisions, *(column.name for column in fields(Decision))),
         }
         if self.score:
             tables["score"] = _rows(self.score, "time", "quarters", "bar", "beat", "lost")

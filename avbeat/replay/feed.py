@@ -45,6 +45,8 @@ class Feed:
             stored = self.source.stored_settings()
             if settings.self_hearing.mode == "auto":
                 settings = changed(settings, {"self_hearing.mode": stored.self_hearing.mode})
+            if stored.drummer.kit == path and not settings.loop.kind:  # It holds the kit that the microphone heard.
+                settings = changed(settings, {"drummer.kit": path})
             self._uses_sights = settings.vision == stored.vision and self.source.has_sights()
             plays_other_notes = settings != stored or not taps or self.source.is_excerpt
             self.gives_strikes = (strikes or plays_other_notes) and not settings.loop.kind

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from avbeat.drummer.arrangement import arrange, programmes
-from avbeat.drummer.envelope import Envelope
+from avbeat.drummer.hindsight import arrange, programmes
 from avbeat.errors import UsageError
 from avbeat.events import TICK_S, Beat, Expectation, State, Status
 from avbeat.formats.given_beats import GivenBeats
@@ -16,6 +15,7 @@ from avbeat.replay.feed import Feed
 from avbeat.replay.live import Observer, Progress, build_pipeline, percepts_of
 from avbeat.replay.unsure import unsure_spans
 from avbeat.settings import Settings
+from avbeat.song.levels import Levels
 from avbeat.take import Take
 from avbeat.timing.hindsight import Hindsight, has_hindsight
 from avbeat.timing.transport import TICKS_PER_STATUS
@@ -50,12 +50,12 @@ def run_with_hindsight(
     with Feed(path, settings, taps=taps, strikes=True) as feed:
         if defers_picture := feed.has_large_picture:
             feed.watch_only([])
-        songs, envelope = _listen(feed, progress, watch)
-    if defers_picture and (spans := unsure_spans(songs, envelope.duration_s)):
+        songs, levels = _listen(feed, progress, watch)
+    if defers_picture and (spans := unsure_spans(songs, levels.duration_s)):
         with Feed(path, settings, taps=taps, strikes=True) as feed:
             feed.watch_only(spans)
-            songs, envelope = _listen(feed, progress, None)
-    return _take(songs, envelope, settings)
+            songs, levels = _listen(feed, progress, None)
+    return _take(songs, levels, settings)
 
 
 def run_to_beats(
@@ -70,15 +70,15 @@ def run_to_beats(
     with Feed(path, settings, strikes=True) as feed:
         if feed.source.has_sound:
             feed.watch_only([])
-        heard, envelope = _listen(feed, progress, watch)
-    given.check_length(envelope.duration_s)
+        heard, levels = _listen(feed, progress, watch)
+    given.check_length(levels.duration_s)
     songs = given.songs([beat for song in heard for beat in song], _expected(settings))
-    return _take(songs, envelope, settings)
+    return _take(songs, levels, settings)
 
 
-def _listen(feed: Feed, progress: Progress | None, watch: Observer | None) -> tuple[Songs, Envelope]:
+def _listen(feed: Feed, progress: Progress | None, watch: Observer | None) -> tuple[Songs, Levels]:
     """The songs that hindsight finds, or none if the settings have no hindsight."""
-    pipeline, envelope = build_pipeline(feed.settings), Envelope()
+    pipeline, levels = build_pipeline(feed.settings), Levels()
 
     def show_listening(done_s: float, total_s: float | None) -> None:
         if progress:
@@ -86,27 +86,28 @@ def _listen(feed: Feed, progress: Progress | None, watch: Observer | None) -> tu
 
     def show_deciding(done_s: float) -> None:
         if progress:
-            progress(_LISTENING_SHARE * envelope.duration_s + (1 - _LISTENING_SHARE) * done_s, envelope.duration_s)
+            progress(_LISTENING_SHARE * levels.duration_s + (1 - _LISTENING_SHARE) * done_s, levels.duration_s)
 
     hindsight = Hindsight(pipeline.settings, show_deciding) if has_hindsight(feed.settings) else None
     for percept in percepts_of(feed, pipeline, show_listening, watch):
-        envelope.push(percept, pipeline.senses.features.magnitudes)
+        levels.push(percept, pipeline.senses.features.magnitudes)
         if hindsight:
             hindsight.push(percept)
-    return [song for song in hindsight.songs(_expected(feed.settings)) if song] if hindsight else [], envelope
+    return [song for song in hindsight.songs(_expected(feed.settings)) if song] if hindsight else [], levels
 
 
 def _expected(settings: Settings) -> list[Expectation]:
     return [programme.expectation for programme in programmes(settings, load_repertoire(settings))]
 
 
-def _take(songs: Songs, envelope: Envelope, settings: Settings) -> Take:
+def _take(songs: Songs, levels: Levels, settings: Settings) -> Take:
     score = read_score(settings.score.file) if settings.score.file else None
     songs = [_placed_from_its_start(song) for song in songs]
-    beats = [replace(beat, decided_at=envelope.duration_s) for song in songs for beat in song]
+    beats = [replace(beat, decided_at=levels.duration_s) for song in songs for beat in song]
     places = [score.position(beat.time, beat.quarters) for beat in beats if score and beat.quarters is not None]
-    strikes = arrange(songs, envelope, settings, load_repertoire(settings), score)
-    return Take(beats, strikes, statuses=list(_statuses(beats, envelope)), score=places, hindsight=True)
+    take = Take(beats, statuses=list(_statuses(beats, levels)), score=places, hindsight=True)
+    take.extend(arrange(songs, levels, settings, load_repertoire(settings), score))
+    return take
 
 
 def _placed_from_its_start(song: list[Beat]) -> list[Beat]:
@@ -118,11 +119,11 @@ def _placed_from_its_start(song: list[Beat]) -> list[Beat]:
     return song
 
 
-def _statuses(beats: list[Beat], envelope: Envelope) -> Iterator[Status]:
+def _statuses(beats: list[Beat], levels: Levels) -> Iterator[Status]:
     """The tempo curve, as often as a live run reports it."""
     times = [beat.time for beat in beats]
-    for tick in range(TICKS_PER_STATUS, len(envelope.level_db) + 1, TICKS_PER_STATUS):
+    for tick in range(TICKS_PER_STATUS, len(levels.level_db) + 1, TICKS_PER_STATUS):
         time = tick * TICK_S
         beat = beats[sounded - 1] if (sounded := bisect_right(times, time)) else None
         bpm = beat.bpm if beat and (time - beat.time) * beat.bpm / 60 < _LONGEST_BEAT_PERIODS else None
-        yield Status(time, State.PLAYING if bpm else State.LISTENING, bpm, None, None, envelope.level_db[tick - 1])
+        yield Status(time, State.PLAYING if bpm else State.LISTENING, bpm, None, None, levels.level_db[tick - 1])

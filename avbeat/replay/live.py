@@ -6,7 +6,7 @@ from pathlib import Path
 from avbeat.events import RATE_HZ, Change, Event, Input, Percept, Sound, Strike
 from avbeat.formats.repertoire import load_repertoire
 from avbeat.formats.score_file import read_score
-from avbeat.kit.folder import load_kit
+from avbeat.kit.loading import load_kit
 from avbeat.pipeline import Pipeline
 from avbeat.replay.feed import Feed
 from avbeat.settings import Settings

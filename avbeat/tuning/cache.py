@@ -72,7 +72,7 @@ def rerun(percepts: Iterable[Percept], settings: Settings, *, drums: bool = Fals
         known = len(take.beats)
         take.extend(transport.step(percept, expectation))
         if drums:
-            take.strikes += drummer.step(percept, transport.pulse, take.beats[known:])
+            take.extend(drummer.step(percept, transport.pulse, take.beats[known:]))
     return take
 
 

@@ -19,7 +19,7 @@ from avbeat import DrumSound, Settings
 from avbeat.evaluate.labels import read_labels
 from avbeat.evaluate.metrics import Floats
 from avbeat.events import Drum, Samples
-from avbeat.kit.built_in import synthesised_kit
+from avbeat.kit.loading import load_kit
 from avbeat.media.file import read_mono
 from scripts.benchmarks.pulse_room import MICROPHONE, SPEAKERS, pulse_server
 from scripts.experiments.room import groove
@@ -59,7 +59,7 @@ def perform(folder: Path, player: Samples, delay_ms: int) -> Samples:
 
 
 def snare_times(heard: Samples) -> Floats:
-    wires = np.diff(synthesised_kit(RATE_HZ).stroke(Drum.SNARE, 100)[0])
+    wires = np.diff(load_kit(Settings(), RATE_HZ).stroke(Drum.SNARE, 100)[0])
     match = correlate(np.diff(heard), wires, "valid")
     return find_peaks(match, height=0.2 * match.max(), distance=RATE_HZ // 10)[0] / RATE_HZ
 

@@ -14,7 +14,7 @@ import soxr
 from avbeat import Beat, Pipeline, Sound, Strike, load_settings
 from avbeat.evaluate.metrics import Floats
 from avbeat.events import HOP_SAMPLES, RATE_HZ, TICK_S, Drum, Samples
-from avbeat.kit.folder import load_kit
+from avbeat.kit.loading import load_kit
 from avbeat.simulate.loop import room_response
 
 from .room import PLAYER_RMS, Acoustics, Room, at_microphone, laptop, robot

@@ -13,7 +13,7 @@ from scipy.signal import butter, oaconvolve, sosfilt
 
 from avbeat import DrumSound
 from avbeat.events import HOP_SAMPLES, RATE_HZ, Drum, Samples, Strike
-from avbeat.kit.folder import load_kit
+from avbeat.kit.loading import load_kit
 from avbeat.settings import Settings, changed
 
 PLAYER_RMS = 0.01
