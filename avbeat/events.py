@@ -6,6 +6,7 @@ tick depends only on input up to that tick.
 
 from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -110,6 +111,19 @@ class Reading:
     logits: NDArray[np.float32] | None = field(default=None, compare=False, repr=False)
 
 
+class Guess(NamedTuple):
+    """With this `chance`, `beats` have passed since the downbeat of a bar of `meter` beats.
+
+    One that is not `timed` took its tempo and its place within the beat from the belief, and says only how to count.
+    """
+
+    bpm: float
+    meter: int
+    beats: float
+    chance: float
+    timed: bool = True
+
+
 @dataclass(frozen=True, slots=True)
 class Hint:
     """What the player has told us: the tempo, a moment on the beat, the meter, or any of them."""
@@ -179,6 +193,8 @@ class Percept:
 
     `level_db` (dBFS) and `onset` (spectral flux, independent of the level) describe the cleaned sound. `heard` is set
     when the audio branch or the score follower has a new reading, and `cue` when taps or a count-in give the beat.
+    `profile` is a new sound profile (see `matching.profile`). `guesses` are new ones from a song that is followed.
+    Their chances sum to 1 at most, and the rest is "I don't know".
     """
 
     time: float
@@ -190,6 +206,8 @@ class Percept:
     cue: Reading | None = None
     score: ScorePosition | None = None
     echo: Echo = Echo()
+    profile: Samples | None = field(default=None, compare=False, repr=False)
+    guesses: tuple[Guess, ...] = ()
 
 
 # What comes out

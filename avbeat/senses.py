@@ -28,6 +28,7 @@ from avbeat.events import (
 )
 from avbeat.listeners.branch import build_branch
 from avbeat.listeners.listener import Listener
+from avbeat.matching.profile import Profiler
 from avbeat.settings import Settings
 from avbeat.vision import Vision
 
@@ -53,6 +54,7 @@ class Senses:
         self._intake = Intake()
         self._cleanup = Cleanup(settings, drum_sound)
         self.features = Features()
+        self._profiler = Profiler()
         self._taps = TapTempo()
         self._waiting: deque[Sight | Control | Change] = deque(maxlen=_MAX_WAITING)
         self._has_sound = False
@@ -104,7 +106,8 @@ class Senses:
         if self._follower:
             heard, position = self._follower.follow(features, heard)
         self.vision.hear(time, features.level_db, heard)
-        return Percept(time, features.level_db, features.onset, heard, sights, controls, cue, position, echo)
+        profile = self._profiler.push(features)
+        return Percept(time, features.level_db, features.onset, heard, sights, controls, cue, position, echo, profile)
 
     def _take_due(self, time: float) -> tuple[tuple[Sight, ...], tuple[Control | Change, ...]]:
         due = sorted((item for item in self._waiting if item.time <= time + 1e-9), key=lambda item: item.time)

@@ -1,0 +1,1 @@
+"""Telling where the sound has been heard before: in a rehearsal, or earlier in the same song."""
