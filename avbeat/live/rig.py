@@ -24,7 +24,7 @@ from avbeat.live.jobs.pictures import AUTO, Picture, Pictures
 from avbeat.live.jobs.scheduler import Scheduler
 from avbeat.live.jobs.sound_card import Lost, Opened, SoundCard
 from avbeat.live.messages import Begin, Dropouts, Ended, Ready, Sent
-from avbeat.live.timeline import Timeline
+from avbeat.live.performance_clock import PerformanceClock
 from avbeat.live.worker import Worker
 from avbeat.outputs.choice import OutputChoice, longest_delay_s
 from avbeat.outputs.output import Cues
@@ -65,7 +65,7 @@ class Rig:
         self.picture: Picture | None = None
         self.output_names: list[str] = []
         self.camera: CameraFeed | None = None
-        self.timeline = Timeline(machine_time(), RATE_HZ, 1)
+        self.clock = PerformanceClock(machine_time(), RATE_HZ, 1)
         self._settings = settings
         self._inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._workers: list[Worker] = []
@@ -135,7 +135,7 @@ class Rig:
     def begin(self) -> None:
         """Make now time zero."""
         origin = machine_time() + (_FILE_HEAD_START_S if self.devices.file else 0)
-        self.timeline = Timeline(origin, *self.sound_format, self._mic_delay_s)
+        self.clock = PerformanceClock(origin, *self.sound_format, self._mic_delay_s)
         self._began_at = origin
         if self.devices.file:
             for worker in (self._ears, self.camera and self.camera.worker):
@@ -144,7 +144,7 @@ class Rig:
 
     def now(self) -> float:
         """The performance clock. Any thread may read it."""
-        return self.timeline.now()
+        return self.clock.now()
 
     @property
     def has_ended(self) -> bool:
@@ -164,7 +164,7 @@ class Rig:
             return []
         if self.devices.file and self._ears:
             raise AvbeatError(f"{self.devices.file}: could not be read to its end")
-        return self.timeline.silence_until(machine_time())
+        return self.clock.silence_until(machine_time())
 
     def next_frame(self, timeout_s: float) -> Frame | None:
         """The newest frame, at its capture time. One thread may call this while another reads the sound."""
@@ -174,12 +174,12 @@ class Rig:
         self.health.frames_seen += 1
         self.health.frames_dropped += newest.skipped
         delay_s = 0 if self.devices.file else self._settings.rig.picture_delay_ms / 1000
-        time = newest.frame.time - self.timeline.origin - delay_s
+        time = newest.frame.time - self.clock.origin - delay_s
         return replace(newest.frame, time=round(time, 6)) if time >= 0 else None
 
     def play(self, events: Sequence[Beat | Strike], pulse: Pulse, volume: float) -> None:
         """Hand final beats and strikes to the outputs."""
-        cues = Cues(self.timeline.origin, events, pulse, volume)
+        cues = Cues(self.clock.origin, events, pulse, volume)
         for worker in self._workers:
             if worker is self._scheduler or (events and isinstance(worker.job, SoundCard)):
                 worker.send(cues)
@@ -221,9 +221,9 @@ class Rig:
             self.health.count_added_delay(added_ms / 1000)
 
     def _hear(self, block: Block) -> list[Sound]:
-        gaps, now = self.timeline.gaps, self.now()
-        sounds = self.timeline.add(block)
-        if self.timeline.gaps > gaps or machine_time() - block.arrived > _STALLED_S:
+        gaps, now = self.clock.gaps, self.now()
+        sounds = self.clock.add(block)
+        if self.clock.gaps > gaps or machine_time() - block.arrived > _STALLED_S:
             self.health.count_dropout(now)
         self._is_all_zeros = self._is_all_zeros and not block.samples.any()
         if self.devices.file or np.ptp(block.samples, axis=0).max() > _SILENT_SWING:

@@ -18,7 +18,7 @@ from avbeat.errors import AvbeatError
 from avbeat.events import Beat, Frame
 from avbeat.live.health import Health
 from avbeat.live.jobs.pictures import FrameServer
-from avbeat.live.timeline import Timeline
+from avbeat.live.performance_clock import PerformanceClock
 from avbeat.outputs import output
 from avbeat.outputs.midi_clock import CLOCK, MidiClock
 from avbeat.outputs.song_position import START, STOP
@@ -45,20 +45,20 @@ def test_ten_minutes_of_midi_clock_through_a_ramp_have_24_even_pulses_on_every_b
 
 @given(st.floats(-200e-6, 200e-6))
 def test_the_performance_clock_follows_a_sound_card_that_drifts(drift):
-    timeline, block = Timeline(50.0, 1000, 1), np.zeros((100, 1), np.float32)
+    clock, block = PerformanceClock(50.0, 1000, 1), np.zeros((100, 1), np.float32)
     jitter = np.random.default_rng(0).exponential(0.002, 600)
     for number in range(600):
         captured = 50 + number * 0.1 * (1 + drift)
-        sounds = timeline.add(Block(captured + jitter[number] * (number > 0), captured + 0.11, block))
-    assert timeline.gaps == 0
-    assert timeline.origin + sounds[-1].time == pytest.approx(captured, abs=0.002)
+        sounds = clock.add(Block(captured + jitter[number] * (number > 0), captured + 0.11, block))
+    assert clock.gaps == 0
+    assert clock.origin + sounds[-1].time == pytest.approx(captured, abs=0.002)
 
 
 def test_sound_that_the_card_lost_becomes_silence_of_the_same_length():
-    timeline, block = Timeline(0.0, 1000, 1), np.ones((10, 1), np.float32)
+    clock, block = PerformanceClock(0.0, 1000, 1), np.ones((10, 1), np.float32)
     kept = [number for number in range(200) if not 50 <= number < 80]
-    sounds = [sound for number in kept for sound in timeline.add(Block(number / 100, number / 100 + 0.011, block))]
-    assert timeline.gaps == 1
+    sounds = [sound for number in kept for sound in clock.add(Block(number / 100, number / 100 + 0.011, block))]
+    assert clock.gaps == 1
     assert np.flatnonzero(np.concatenate([sound.samples for sound in sounds]) == 0).tolist() == list(range(500, 800))
 
 

@@ -9,7 +9,7 @@ from avbeat.events import Samples, Sound
 _LONGEST_SILENCE_S = 0.1
 
 
-class Timeline:
+class PerformanceClock:
     """Performance time is the count of the microphone's samples, so the sound is never stretched.
 
     `origin`, the machine time of time zero, takes up the drift between the sound card and the machine. Frames,
