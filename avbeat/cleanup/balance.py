@@ -34,11 +34,17 @@ _CURES = {
 @kernel
 def masked_share(player: Samples, residual: Samples, usual: NDArray[np.float64]) -> tuple[float, float, float]:
     """Update the player's `usual` power by band. Return the share of it under `residual`, and both total powers."""
-    level, usual_level = float(player.sum()), float(usual.sum())
+    level = usual_level = masked = whole = 0.0
+    for band in range(len(usual)):
+        level += player[band]
+        usual_level += usual[band]
     # A pause must not become the usual level, so what is quieter counts for less.
-    usual += TICK_S / _USUAL_MEMORY_S * min(max(level / usual_level, 0.05), 3) * (player + POWER_FLOOR - usual)
-    amplitudes = np.sqrt(usual)
-    return min((amplitudes * residual / (residual + usual)).sum() / amplitudes.sum(), 1.0), level, usual_level
+    step = TICK_S / _USUAL_MEMORY_S * min(max(level / usual_level, 0.05), 3.0)
+    for band in range(len(usual)):
+        usual[band] += step * (player[band] + POWER_FLOOR - usual[band])
+        masked += np.sqrt(usual[band]) * residual[band] / (residual[band] + usual[band])
+        whole += np.sqrt(usual[band])
+    return min(masked / whole, 1.0), level, usual_level
 
 
 class Balance:

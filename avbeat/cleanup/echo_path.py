@@ -102,7 +102,10 @@ def shorten_tail(references: Spectra, newest: int, variances: Samples, variance:
     parts = np.empty(len(variances))
     for band in range(len(errors)):
         first, end = BAND_EDGES[band], BAND_EDGES[band + 1]
-        ratio = _ERROR_OVER_ITS_LEAST * errors[band] / (variance[first:end].sum() / 2 + 1e-20)
+        expected, whole = 1e-20, 1e-30
+        for index in range(first, end):
+            expected += variance[index] / 2
+        ratio = _ERROR_OVER_ITS_LEAST * errors[band] / expected
         if ratio >= 1:
             continue
         for age in range(len(parts)):
@@ -111,9 +114,11 @@ def shorten_tail(references: Spectra, newest: int, variances: Samples, variance:
             for index in range(len(unknown)):
                 part += (played[index].real ** 2 + played[index].imag ** 2) * unknown[index]
             parts[age] = part
-        factors = max(ratio, 1e-3) ** (parts / (parts.sum() + 1e-30))
+            whole += part
         for age in range(1, len(parts)):
-            variances[age, first:end] *= np.float32(factors[age])
+            factor, unknown = np.float32(max(ratio, 1e-3) ** (parts[age] / whole)), variances[age, first:end]
+            for index in range(len(unknown)):
+                unknown[index] *= factor
 
 
 @kernel
@@ -166,10 +171,16 @@ def correct_shared(sums: Floats, gains: Floats, shared: NDArray[np.void]) -> flo
 
     The rows of `gains` are each band's gain and its variance.
     """
-    gains[1] = 1 / (1 / (gains[1] + _GAIN_WANDER) + sums[_GAIN, 1])
-    gains[0] *= 1 + np.minimum(np.maximum(gains[1] * sums[_GAIN, 0], -0.3), 0.3)
+    score = information = cubic_score = cubic_information = 0.0
+    for band in range(gains.shape[1]):
+        gains[1, band] = 1 / (1 / (gains[1, band] + _GAIN_WANDER) + sums[_GAIN, 1, band])
+        gains[0, band] *= 1 + min(max(gains[1, band] * sums[_GAIN, 0, band], -0.3), 0.3)
+        score += sums[_DELAY, 0, band]
+        information += sums[_DELAY, 1, band]
+        cubic_score += sums[_CUBIC, 0, band]
+        cubic_information += sums[_CUBIC, 1, band]
 
-    state, score, information = shared[0], sums[_DELAY, 0].sum(), sums[_DELAY, 1].sum()
+    state = shared[0]
     variance = state.delay_variance + 2 * state.covariance + state.drift_variance + _DELAY_WANDER
     covariance = state.covariance + state.drift_variance
     kept = 1 / (1 + variance * information)
@@ -178,11 +189,13 @@ def correct_shared(sums: Floats, gains: Floats, shared: NDArray[np.void]) -> flo
     state.drift += state.covariance * score
     state.delay += state.delay_variance * score + state.drift
 
-    state.cubic_variance = 1 / (1 / (state.cubic_variance + _CUBIC_WANDER) + sums[_CUBIC, 1].sum())
-    state.cubic += state.cubic_variance * sums[_CUBIC, 0].sum()
+    state.cubic_variance = 1 / (1 / (state.cubic_variance + _CUBIC_WANDER) + cubic_information)
+    state.cubic += state.cubic_variance * cubic_score
 
-    before, after = sums[_POWER, :, _LOWEST_MIDDLE_BAND:_TOP_BANDS] + 1e-20
-    return float(10 * np.log10(before / after).mean())
+    middle, cancelled_db = sums[_POWER, :, _LOWEST_MIDDLE_BAND:_TOP_BANDS], 0.0
+    for band in range(middle.shape[1]):
+        cancelled_db += 10 * np.log10((middle[0, band] + 1e-20) / (middle[1, band] + 1e-20))
+    return float(cancelled_db / middle.shape[1])
 
 
 @kernel

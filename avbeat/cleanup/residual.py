@@ -47,7 +47,9 @@ def fit_weights(parts: Samples, power: Samples, player: Samples, weights: NDArra
         surprise = min(power[band] / expected, _LARGEST_RATIO) - 1
         for part in range(len(weights)):
             slopes[part] += surprise * math.sqrt(weights[part] * parts[part, band] * residual[band]) / expected
-    weights[:] = np.minimum(np.maximum(weights * np.exp(_WEIGHT_STEP * slopes), _LEAST_WEIGHTS), _MOST_WEIGHTS)
+    for part in range(len(weights)):
+        moved = weights[part] * math.exp(_WEIGHT_STEP * slopes[part])
+        weights[part] = min(max(moved, _LEAST_WEIGHTS[part]), _MOST_WEIGHTS[part])
     return residual
 
 
@@ -100,7 +102,13 @@ def suppression_gains(power: Samples, residual: Samples, player: Samples, sums: 
 @kernel
 def power_above(power: Samples, residual: Samples) -> float:
     """How much of `power`, shape (steps, bands), is more than the `residual` could be by chance."""
-    return float(np.maximum(power.sum(axis=0) / max(len(power), 1) - _CHANCE_EXCESS * residual, 0).sum())
+    above = 0.0
+    for band in range(len(residual)):
+        total = 0.0
+        for step in range(len(power)):
+            total += power[step, band]
+        above += max(total / max(len(power), 1) - _CHANCE_EXCESS * residual[band], 0.0)
+    return above
 
 
 class ResidualSuppressor:
