@@ -1,10 +1,13 @@
 """Compiling: never during a performance, and also where the package cannot be written to."""
 
+import importlib.util
 import os
 import pickle
 import shutil
 import subprocess
 import sys
+from pathlib import Path
+from unittest import mock
 
 import pytest
 
@@ -61,3 +64,29 @@ def test_kernels_are_cached_elsewhere_when_the_package_cannot_be_written_to(tmp_
         check=True,
     )
     assert any((tmp_path / "cache").rglob("*spectral_rise*.nbc"))
+
+
+DAMAGE = {
+    "empty": lambda content: b"",
+    "cut off": lambda content: content[: len(content) // 2],
+    "partly zeros": lambda content: (
+        content[: len(content) // 3].ljust(len(content) // 2, b"\0") + content[len(content) // 2 :]
+    ),
+}
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+@pytest.mark.parametrize("damage", DAMAGE)
+def test_a_damaged_cache_heals_itself(tmp_path, suffix, damage):
+    (tmp_path / "halving.py").write_text("from avbeat.kernels import kernel\n@kernel\ndef half(x): return x / 2")
+
+    def is_cached():
+        spec = importlib.util.spec_from_file_location("halving", tmp_path / "halving.py")
+        with mock.patch.dict(sys.modules, halving=(module := importlib.util.module_from_spec(spec))):
+            spec.loader.exec_module(module)
+            assert module.half(3.0) == 1.5
+        return bool(module.half.stats.cache_hits), Path(module.half.stats.cache_path)
+
+    (file,) = is_cached()[1].glob(f"*.{suffix}")
+    file.write_bytes(DAMAGE[damage](file.read_bytes()))
+    assert [is_cached()[0], is_cached()[0]] == [False, True]
