@@ -1,11 +1,13 @@
 """The two Python bindings of PortAudio, in one shape.
 
-PyAudio is used wherever it is installed. It has wheels only for Windows, so sounddevice serves elsewhere.
+PyAudio is used wherever it is installed, except on Windows: only sounddevice can ask that for the microphone's own
+sound, without the noise suppression and gain control that take music for noise.
 """
 
 import functools
 import importlib
 import locale
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -16,6 +18,9 @@ from avbeat.errors import AvbeatError, import_extra
 OnBlock = Callable[[bytes, int, float, float, bool], bytes | None]
 """Takes the input's float samples, the number of frames, the time of the first sample or 0, the time of the call on
 that same clock, and whether sound was lost. Returns the output's samples."""
+
+WASAPI = "Windows WASAPI"
+_RAW_MODE_UNSUPPORTED = 0x88890027
 
 
 @dataclass(frozen=True)
@@ -33,11 +38,15 @@ class SoundDevice:
 
 @dataclass(frozen=True)
 class RawStream:
-    """An open stream that does not run yet. `start` raises `OSError` if it won't."""
+    """An open stream that does not run yet. `start` raises `OSError` if it won't.
+
+    `is_raw` if Windows has agreed to leave its enhancements out.
+    """
 
     start: Callable[[], None]
     close: Callable[[], None]
     latency_s: float
+    is_raw: bool = False
 
 
 class Binding(Protocol):
@@ -131,9 +140,20 @@ class _SoundDevice:
 
         module = self._module
         kind, callback = (module.RawInputStream, take) if direction == "input" else (module.RawOutputStream, give)
-        with self._raising_os_errors():
-            stream = kind(rate_hz, block_frames, index, channels, "float32", "low", callback=callback)
-        return RawStream(self._raising_os_errors()(stream.start), stream.close, stream.latency)
+
+        def opened(extra: Any = None) -> RawStream:
+            with self._raising_os_errors():
+                stream = kind(rate_hz, block_frames, index, channels, "float32", "low", extra, callback=callback)
+            # PortAudio opens the stream all the same if Windows refuses raw mode, and only notes the refusal.
+            is_raw = extra and module._lib.Pa_GetLastHostErrorInfo().errorCode % 2**32 != _RAW_MODE_UNSUPPORTED
+            return RawStream(self._raising_os_errors()(stream.start), stream.close, stream.latency, bool(is_raw))
+
+        if direction == "input" and self.devices(direction)[index].host_api == WASAPI:
+            with suppress(OSError, AttributeError):  # sounddevice declares the option, but has no public name for it.
+                raw = module.WasapiSettings()
+                raw._streaminfo.streamOption = module._lib.eStreamOptionRaw
+                return opened(raw)
+        return opened()
 
     @contextmanager
     def _raising_os_errors(self) -> Iterator[None]:
@@ -145,6 +165,9 @@ class _SoundDevice:
 
 @functools.cache
 def portaudio() -> Binding:
+    if sys.platform == "win32":
+        with suppress(ImportError, OSError):
+            return _SoundDevice(importlib.import_module("sounddevice"))
     with suppress(ImportError):
         return _PyAudio(importlib.import_module("pyaudio"))
     try:

@@ -3,6 +3,8 @@
 import os
 import re
 import sys
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from types import ModuleType
 from typing import Any, Literal
@@ -13,6 +15,9 @@ from avbeat.errors import AvbeatError, import_extra
 CLIENT_NAME = "avbeat"
 VIRTUAL = "virtual"
 NO_VIRTUAL_PORTS = "Windows has no virtual MIDI ports; make one with a loopback driver such as loopMIDI, and name it"
+
+_run_loop = ThreadPoolExecutor(1, "CoreMIDI")
+"""CoreMIDI tells of a plug only the thread that made the first client, when that thread next lists the ports."""
 
 
 def rtmidi() -> ModuleType:
@@ -30,13 +35,13 @@ class MidiClient:
     def __init__(self, direction: Literal["MidiIn", "MidiOut"]) -> None:
         self.port: str | None = None
         """The name of the port that is open, or was last."""
-        self.device = _first_working(direction)
+        self.device = _on_one_thread(_first_working, direction)
         """RtMidi's own object."""
         self.is_windows: bool = self.device.get_current_api() == rtmidi().API_WINDOWS_MM
 
     def ports(self) -> list[str]:
         """Without the place in the list that Windows adds to each name, since it changes with every plug."""
-        names = self.device.get_ports()
+        names = _on_one_thread(self.device.get_ports)
         return [_without_index(name) for name in names] if self.is_windows else list(names)
 
     def open(self, wanted: str, kind: str, label: str) -> None:
@@ -67,6 +72,10 @@ class MidiClient:
         if self.is_windows and wanted not in ports and _without_index(wanted) in ports:  # As other programs list it.
             wanted = _without_index(wanted)
         return choose(wanted, ports, kind)
+
+
+def _on_one_thread(call: Callable[..., Any], *arguments: object) -> Any:
+    return _run_loop.submit(call, *arguments).result() if sys.platform == "darwin" else call(*arguments)
 
 
 def _without_index(name: str) -> str:

@@ -1,12 +1,13 @@
 """Sound devices, through PortAudio. It lists them once, so a process sees only those that were there at first."""
 
 import itertools
+import logging
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from avbeat.devices.bindings import RawStream, SoundDevice, portaudio
+from avbeat.devices.bindings import WASAPI, RawStream, SoundDevice, portaudio
 from avbeat.devices.clock import machine_time
 from avbeat.devices.names import choose, listed
 from avbeat.devices.permissions import permission_hint
@@ -15,10 +16,16 @@ from avbeat.errors import AvbeatError
 Role = Literal["microphone", "speaker"]
 
 _DIRECTIONS = {"microphone": "input", "speaker": "output"}
-_WINDOWS_HOST_APIS = ("Windows WASAPI", "Windows DirectSound", "MME")  # The quickest first.
+_WINDOWS_HOST_APIS = (WASAPI, "Windows DirectSound", "MME")  # The quickest first.
 _COMMON_RATES_HZ = (48_000, 44_100, 96_000, 192_000, 88_200, 32_000, 16_000, 8000)
 _STALL_S = 0.1
 _LONGEST_LATENCY_S = 2.0
+_ENHANCED = (
+    "Windows may be filtering the microphone %r, which takes music for noise; "
+    "turn off Audio enhancements under Settings > System > Sound > the microphone"
+)
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -76,6 +83,8 @@ class Stream:
         """For each of the first blocks, the time between its first sample and the call for it."""
         self._is_input = self.role == "microphone"
         self._stream = self._open(self._formats(self._device, wish), block_s)
+        if self._is_input and self._device.host_api in _WINDOWS_HOST_APIS and not self._stream.is_raw:
+            _log.warning(_ENHANCED, self.name)
 
     def start(self) -> None:
         self.last_block_time = machine_time()
@@ -138,9 +147,15 @@ class Stream:
         latency_s = direction * (stamp - called)
         if not (stamp and 0 <= latency_s < _LONGEST_LATENCY_S):
             latency_s = self._stream.latency_s
-        # A sound server may not report that the speakers ran dry, but a long wait between two blocks shows it.
-        has_run_dry = not self._is_input and bool(self.latencies_s) and now - before > latency_s + _STALL_S
-        self.dropouts += has_dropped_out or has_run_dry
+        is_wasapi = self._device.host_api == WASAPI
+        # Sound servers may not report that the speakers ran dry, and WASAPI reports nothing. A long wait shows it.
+        longest_wait_s = self._stream.latency_s + 2 * self.block_s if is_wasapi else latency_s + _STALL_S
+        has_waited = bool(self.latencies_s) and now - before > longest_wait_s
+        self.dropouts += has_dropped_out or (has_waited and (is_wasapi or not self._is_input))
         if len(self.latencies_s) < 1000:
             self.latencies_s.append(latency_s)
+        if is_wasapi and self._is_input:
+            # PortAudio 19.7 adds the wait where it should subtract it. But no block is younger than its own length,
+            # and the performance's clock goes by those that have waited least.
+            latency_s = max(called - stamp if stamp else 0.0, frames / self.rate_hz)
         return self._exchange(data, frames, now + direction * latency_s, now)

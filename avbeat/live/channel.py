@@ -5,6 +5,7 @@ driver that is killed still leaves the outputs silent.
 """
 
 import gc
+import logging
 import os
 import pickle
 import queue
@@ -19,7 +20,7 @@ from typing import Any, BinaryIO
 
 from avbeat.devices.clock import machine_time, use_fine_timers
 from avbeat.errors import AvbeatError
-from avbeat.live.messages import Alive, Failed, Loading, Ready
+from avbeat.live.messages import Alive, Failed, Loading, Notice, Ready
 
 _ALIVE_EVERY_S = 0.5
 _MOST_WAITING = 4000  # Some 20 s of sound. Only a suspended driver lets this much pile up.
@@ -102,6 +103,17 @@ class Channel:
 Job = Callable[[Channel], None]
 
 
+class _Relay(logging.Handler):
+    """Passes the warnings of a device's code on to the player."""
+
+    def __init__(self, channel: Channel) -> None:
+        super().__init__(logging.WARNING)
+        self._channel = channel
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._channel.send(Notice(record.getMessage()))
+
+
 def hurry(*, real_time: bool) -> None:
     """Make this process punctual. `real_time` puts its threads ahead of other programs, where the system allows it."""
     gc.freeze()
@@ -125,6 +137,7 @@ def serve() -> None:
     os.dup2(2, 1)  # Device libraries print.
     use_fine_timers()
     channel = Channel(incoming, outgoing)
+    logging.getLogger("avbeat.devices").addHandler(_Relay(channel))
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, lambda *_: channel.close())
     try:

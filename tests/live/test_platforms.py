@@ -4,19 +4,25 @@ import logging
 import os
 import subprocess
 import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from importlib.util import find_spec
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from avbeat.cli import with_wildcards_expanded
-from avbeat.devices import midi, permissions
+from avbeat.devices import bindings, midi, permissions, portaudio
 from avbeat.devices.bindings import SoundDevice
+from avbeat.devices.microphone import Microphone
 from avbeat.devices.names import is_same_device
 from avbeat.devices.portaudio import usable
 from avbeat.devices.webcam import Webcam
 from avbeat.errors import AvbeatError
 from avbeat.live import worker
 from avbeat.live.block_size import BlockSize
+from avbeat.live.performance_clock import PerformanceClock
 from avbeat.live.rig import no_signal_warning
 from avbeat.live.survey import survey
 from avbeat.outputs.midi_port import MidiPort
@@ -24,6 +30,7 @@ from avbeat.settings.drummer import RobotSettings
 from avbeat.settings.rig import RigSettings
 from scripts import environment, launch
 from tests.live import jobs
+from tests.stacks import need
 from tests.support import ROOT, assert_refused, command
 
 
@@ -97,6 +104,84 @@ def test_windows_sound_devices_are_listed_once_through_wasapi_and_those_of_linux
     assert is_same_device("Microphone (USB)", "Microphone (3- USB)")
 
 
+@pytest.fixture
+def wasapi(monkeypatch):
+    """The real sounddevice up to the opening of a stream, and then PortAudio's WASAPI backend as its source has it."""
+    need(find_spec("sounddevice"), "needs the extra live")
+    import sounddevice
+
+    system = SimpleNamespace(refusal=None, option=None, now=100.0, error=SimpleNamespace(errorCode=0))
+
+    def stream(rate_hz, frames, index, channels, kind, latency, extra, callback):
+        system.option, system.callback = extra and extra._streaminfo.streamOption, callback
+        if extra and system.refusal == "noted":
+            system.error.errorCode = 0x88890027 - 2**32
+        if extra and system.refusal == "fatal":
+            raise sounddevice.PortAudioError("Invalid device")
+        return SimpleNamespace(start=None, close=None, latency=0.022)
+
+    library = {"eStreamOptionRaw": sounddevice._lib.eStreamOptionRaw, "Pa_GetLastHostErrorInfo": lambda: system.error}
+    module = SimpleNamespace(**vars(sounddevice) | {"RawInputStream": stream, "_lib": SimpleNamespace(**library)})
+    binding = bindings._SoundDevice(module)
+    binding.devices = lambda _: [SoundDevice(0, "Microphone Array", 1, 48_000, True, bindings.WASAPI)]
+    monkeypatch.setattr(portaudio, "portaudio", lambda: binding)
+    monkeypatch.setattr(portaudio, "machine_time", lambda: system.now)
+    return system
+
+
+@pytest.mark.parametrize("refusal", [None, "noted", "fatal"])
+def test_a_windows_microphone_is_opened_raw_or_else_the_player_is_told(wasapi, caplog, refusal):
+    wasapi.refusal = refusal
+    Microphone(portaudio.Wish(), 0.005, print)
+    assert wasapi.option == (None if refusal == "fatal" else 1)
+    assert ("turn off Audio enhancements" in caplog.text) == bool(refusal)
+
+
+def test_on_windows_sounddevice_comes_before_pyaudio(monkeypatch):
+    need(find_spec("sounddevice"), "needs the extra live")
+    monkeypatch.setattr(bindings, "sys", SimpleNamespace(platform="win32"))
+    assert isinstance(bindings.portaudio.__wrapped__(), bindings._SoundDevice)
+
+
+def test_sound_through_wasapi_is_placed_where_it_was_and_a_dropout_is_seen_without_flags(wasapi):
+    clock, waiting = PerformanceClock(100.0, 48_000, 1), 0
+    sounds = []
+    microphone = Microphone(portaudio.Wish(), 0.005, lambda block: sounds.extend(clock.add(block)))
+    for packet in [*range(1, 150), *range(155, 160)]:  # Of 10 ms, handed on in blocks of 256 frames.
+        wasapi.now = 100 + packet / 100
+        times = SimpleNamespace(currentTime=wasapi.now, inputBufferAdcTime=wasapi.now + 0.01 - waiting / 48_000)
+        blocks, waiting = divmod(waiting + 480, 256)
+        for _ in range(blocks):
+            wasapi.callback(np.ones(256, np.float32), 256, times, 0)
+            times.inputBufferAdcTime += 256 / 48_000
+        if packet == 149:
+            first_sample = clock.origin + next(sound.time for sound in sounds if sound.samples.any())
+            assert (first_sample, clock.gaps, microphone.dropouts) == (pytest.approx(100, abs=0.001), 0, 0)
+    assert microphone.dropouts == 1
+
+
+def test_on_a_mac_a_replugged_midi_device_is_seen_from_any_thread(monkeypatch):
+    class CoreMidi:
+        """Its list is brought up to date only on the thread that made the first client."""
+
+        def __init__(self, *_, **__):
+            self.thread, self.listed = threading.current_thread(), []
+            self.get_current_api = lambda: 1
+
+        def get_ports(self):
+            self.listed = list(plugged) if threading.current_thread() is self.thread else self.listed
+            return self.listed
+
+    module = SimpleNamespace(API_WINDOWS_MM=4, RtMidiError=RuntimeError, get_compiled_api=lambda: [1], MidiIn=CoreMidi)
+    monkeypatch.setattr(midi, "rtmidi", lambda: module)
+    monkeypatch.setattr(midi, "sys", SimpleNamespace(platform="darwin"))
+    plugged = []
+    client = midi.MidiClient("MidiIn")
+    plugged.append("Pedal")
+    with ThreadPoolExecutor(1) as other:
+        assert other.submit(client.ports).result() == ["Pedal"]
+
+
 def test_on_a_mac_zeros_and_a_camera_that_gives_nothing_are_put_down_to_a_permission(monkeypatch):
     assert "permission" not in no_signal_warning("USB", is_all_zeros=True)
     monkeypatch.setattr(permissions, "sys", SimpleNamespace(platform="darwin"))
@@ -151,10 +236,10 @@ def test_compiling_a_kernel_is_said_once_and_loading_it_from_the_cache_not_at_al
         "__name__ = 'avbeat.kernels'\nimport logging\nfrom avbeat.kernels import kernel\n"
         "logging.basicConfig(level='INFO')\n@kernel\ndef twice(x): return 2 * x\n"
         "twice(1), twice(1.0)\nprint('again', flush=True)\n"
-        "import avbeat.kernels\navbeat.kernels._notice.is_said = False\nkernel(twice.py_func)(1)\n"
+        "import avbeat.kernels\navbeat.kernels._compilations.__init__()\nkernel(twice.py_func)(1)\n"
     )
     run = subprocess.run([sys.executable, tmp_path / "loops.py"], stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
-    assert run.returncode == 0 and [part.count(b"compiling") for part in run.stdout.split(b"again")] == [1, 0]
+    assert run.returncode == 0 and [part.count(b"compiling for") for part in run.stdout.split(b"again")] == [1, 0]
 
 
 def test_a_finder_that_fails_or_crashes_costs_only_its_own_heading():
