@@ -11,6 +11,7 @@ import logging
 import os
 import re
 import tomllib
+import unicodedata
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -42,6 +43,12 @@ _MARKED_ENCODINGS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+_PLAIN_CHARACTERS = {"−": "-", **dict.fromkeys("\u200b\u2060\ufeff", "")}
+_TOML_TOKEN = re.compile(
+    r"""(?P<kept>#.*|"{3}(?s:\\.|.)*?"{3,5}|'{3}(?s:.)*?'{3,5}|"(?:\\.|[^"\\\n])*"|'[^'\n]*')"""
+    r"""|[“„](?P<curly>[^“”"\n]*)[”“"]|[^\S\x00-\x7f]|[−\u200b\u2060\ufeff]"""
 )
 
 _log = logging.getLogger(__name__)
@@ -114,11 +121,29 @@ def _warn_of_code_page(path: Path, line: int, word: str) -> None:
 def read_toml(path: Path, *, newest_version: int) -> dict[str, Any]:
     """A TOML file's table without its `version`, which may be left out but not be newer than `newest_version`."""
     try:
-        table = tomllib.loads(read_text(path))
+        table = parse_toml(text := read_text(path))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise AvbeatError(f"{path}: not valid TOML: {error}") from error
+        raise AvbeatError(f"{path}: not valid TOML: {error}{_odd_character(text, error)}") from error
     check_version(table.pop("version", 1), newest_version, path)
     return table
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    """TOML as it comes from a web page or a word processor, with their spaces and quotes outside any string."""
+
+    def plain(token: re.Match[str]) -> str:
+        if token["curly"] is not None:
+            return json.dumps(token["curly"], ensure_ascii=False)
+        return token["kept"] or _PLAIN_CHARACTERS.get(token[0], " ")
+
+    return tomllib.loads(_TOML_TOKEN.sub(plain, text))
+
+
+def _odd_character(text: str, error: Exception) -> str:
+    """Names what stands at the error's place, if it may look like something else."""
+    place = re.search(r"line (\d+), column (\d+)", str(error))
+    found = text.split("\n")[int(place[1]) - 1][int(place[2]) - 1 :][:1] if place else ""
+    return "" if found.isascii() else f", at the character {unicodedata.name(found, ascii(found)).lower()}"
 
 
 def check_version(version: object, newest_version: int, path: Path) -> None:
@@ -211,7 +236,7 @@ def is_own(path: Path, kind: Kind) -> bool:
             case Kind.TUNED_SETTINGS:
                 return head.startswith(f"# {TUNED_HEADING}".encode())
             case Kind.PROFILE:  # Calibration keeps the settings that it finds there, whoever wrote them.
-                return isinstance(tomllib.loads(read_text(path)), dict)
+                return isinstance(parse_toml(read_text(path)), dict)
     except (AvbeatError, OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
         pass
     return False

@@ -51,3 +51,24 @@ def test_any_output_is_a_choice_or_a_clear_error(kind, place):
     with suppress(AvbeatError):
         (choice,) = parse_outputs([kind + place])
         assert kind == f"{choice.kind}:" and 0 <= choice.port < 65_536
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'preset = "CLASSIC"\nlead_ms = 70\n[self_hearing]\nmode = "Off "\n[drummer]\nstyle = "my\u00a0“own”.style"',
+        "\u00a0preset\u00a0=\u202f“classic”\nlead_ms =\u200b 70\u00a0# “quick\n"
+        "self_hearing.mode = „off“\ndrummer.style = 'my\u00a0“own”.style'",
+    ],
+    ids=["capitals", "from a web page"],
+)
+def test_a_settings_file_may_be_typed_loosely_and_its_strings_stay_as_they_are(tmp_path, text):
+    (tmp_path / "a.toml").write_text(text, "utf-8")
+    changes = {"lead_ms": 70, "self_hearing.mode": "off", "drummer.style": "my\u00a0“own”.style"}
+    assert load_settings(files=[tmp_path / "a.toml"]) == load_settings("classic", changes=changes)
+
+
+def test_a_character_that_looks_like_another_is_named(tmp_path):
+    (tmp_path / "a.toml").write_text("lead_ms ＝ 70", "utf-8")
+    with pytest.raises(AvbeatError, match=r"line 1.*fullwidth equals sign"):
+        load_settings(files=[tmp_path / "a.toml"])

@@ -1,7 +1,6 @@
 """The notes, meters and tempi of a Standard MIDI file. Places are quarter notes from its time zero."""
 
 import io
-import re
 from collections import defaultdict, deque
 from dataclasses import dataclass, field
 
@@ -10,6 +9,7 @@ import mido
 from avbeat.errors import AvbeatError
 from avbeat.events import Drum
 from avbeat.formats.general_midi import DRUM_CHANNEL, drum_of_note
+from avbeat.formats.midi_chunks import plain_midi
 from avbeat.score import Bar, Note
 
 MAX_MIDI_BYTES = 2 * 2**20
@@ -17,9 +17,6 @@ MIDI_SUFFIXES = (".mid", ".midi")
 
 _SHORTEST_QUARTERS = 1 / 16
 _FINEST_NOTE_VALUE = 64
-_NEEDLESS_META = re.compile(rb"\xff(?:\x59(?=\x02)|\x54(?=\x05))")
-"""Key signatures and SMPTE offsets. mido refuses a whole file for an impossible one, which some programs write."""
-_TEXT_META = b"\xff\x01"
 
 
 @dataclass
@@ -45,10 +42,8 @@ class MidiNotes:
 
 def open_midi(content: bytes) -> mido.MidiFile:
     """A file of type 0 or 1 with its times in beats."""
-    if content[:4] == b"RIFF":
-        content = content[max(content.find(b"MThd"), 0) :]
     try:
-        midi = mido.MidiFile(file=io.BytesIO(_NEEDLESS_META.sub(_TEXT_META, content)), clip=True)
+        midi = mido.MidiFile(file=io.BytesIO(plain_midi(content)), clip=True)
     except Exception as error:  # mido raises whatever the damage happens to cause.
         raise AvbeatError(f"not a MIDI file, or a damaged one ({str(error) or 'it ends too early'})") from error
     if midi.type == 2 or midi.ticks_per_beat <= 0:

@@ -1,16 +1,13 @@
 """A Standard MIDI file as a performance: its notes, sounded as those of a live MIDI instrument are."""
 
-import io
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Self
 
-import mido
-
 from avbeat.errors import AvbeatError
 from avbeat.events import RATE_HZ, Sound
 from avbeat.files import read_bytes
-from avbeat.formats.midi_notes import MAX_MIDI_BYTES, MIDI_SUFFIXES
+from avbeat.formats.midi_notes import MAX_MIDI_BYTES, MIDI_SUFFIXES, open_midi
 from avbeat.media.decoding import MAX_GAP_S
 from avbeat.midi_in.messages import NOTE_ON, MidiMessage, MidiParser
 from avbeat.midi_in.synthesiser import Synthesiser
@@ -26,14 +23,10 @@ def is_midi(path: Path) -> bool:
 def read_midi_messages(path: Path) -> list[MidiMessage]:
     """The notes, controllers and bends of all tracks, in seconds by the file's tempo map."""
     content = read_bytes(path, MAX_MIDI_BYTES)
-    if content[:4] == b"RIFF":
-        content = content[max(content.find(b"MThd"), 0) :]
     try:
-        midi = mido.MidiFile(file=io.BytesIO(content), clip=True)
-    except Exception as error:  # mido raises whatever the damage happens to cause.
-        raise AvbeatError(f"{path}: not a MIDI file, or a damaged one ({str(error) or 'it ends too early'})") from error
-    if midi.type == 2 or midi.ticks_per_beat <= 0:
-        raise AvbeatError(f"{path}: needs MIDI type 0 or 1 with time in beats; export it again from your editor")
+        midi = open_midi(content)
+    except AvbeatError as error:
+        raise AvbeatError(f"{path}: {error}") from error
     parser, time = MidiParser(), 0.0
     messages: list[MidiMessage] = []
     for event in midi:

@@ -11,7 +11,7 @@ import tomli_w
 from pydantic import ValidationError
 
 from avbeat.errors import AvbeatError, UsageError, suggestion
-from avbeat.files import read_toml, write_text
+from avbeat.files import parse_toml, read_toml, write_text
 from avbeat.settings.tree import Settings
 
 FORMAT_VERSION = 1
@@ -51,7 +51,7 @@ def load_settings(
 
 
 def _preset(name: str) -> Settings:
-    if name not in preset_names():
+    if (name := name.strip().lower()) not in preset_names():
         raise AvbeatError(f"unknown preset {name!r}; {suggestion(name, preset_names())}")
     return changed(Settings(), read_toml(_PRESET_FOLDER / f"{name}.toml", newest_version=FORMAT_VERSION))
 
@@ -129,7 +129,7 @@ def parse_assignment(text: str) -> tuple[str, object]:
     if value.lower() in _UNSET_WORDS:
         return key, None
     try:
-        return key, tomllib.loads(f"value = {value}")["value"]
+        return key, parse_toml(f"value = {value}")["value"]
     except (tomllib.TOMLDecodeError, RecursionError):
         return key, value
 

@@ -2,9 +2,9 @@
 
 import functools
 import logging
-from typing import Any, Self
+from typing import Any, Self, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
 logger = logging.getLogger(__name__)
 
@@ -22,6 +22,15 @@ class Section(BaseModel):
         defer_build=True,
     )
 
+    @field_validator("*", mode="before")
+    @classmethod
+    def _choices_ignore_case(cls, value: object, info: ValidationInfo) -> object:
+        """Where a setting is one of a few words, "Speakers" and "OFF " will do."""
+        if isinstance(value, str) and info.field_name:
+            choices = _words_of(cls.model_fields[info.field_name].annotation)
+            return next((choice for choice in choices if choice.lower() == value.strip().lower()), value)
+        return value
+
     @model_validator(mode="after")
     def _give_notice_of_retired_settings(self) -> Self:
         for name, field in type(self).model_fields.items():
@@ -29,6 +38,12 @@ class Section(BaseModel):
                 section = type(self).__name__.removesuffix("Settings").lower()
                 _notice(section, name, getattr(self, name), str(extra[_RETIRED]))
         return self
+
+
+def _words_of(annotation: object) -> list[str]:
+    return (
+        [annotation] if isinstance(annotation, str) else [w for part in get_args(annotation) for w in _words_of(part)]
+    )
 
 
 def retired(default: float, successor: str | None = None) -> Any:

@@ -24,6 +24,8 @@ TEXTS = {
     "german audacity.txt": rows("{c}\t{c}\t{p}"),
     "sonic.csv": rows('{t},"1.{p}"'),
     "excel.csv": rows("{c};{p}", "Time;Beat\n"),
+    "comments.csv": rows('{t},{p},"late?\n9.9 was ""too"" late\n"', 'time,beat,"my\nnotes"\n'),
+    "inches.csv": rows('{t},{p},12" crash', "time,beat,drum\n"),
     "a.jams": json.dumps({"annotations": [{"namespace": "beat", "data": [{"time": t, "value": p} for t, p in BEATS]}]}),
 }
 

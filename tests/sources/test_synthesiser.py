@@ -103,6 +103,17 @@ def test_a_midi_file_sounds_as_its_messages_at_the_times_of_its_tempo_map(tmp_pa
     assert np.array_equal(samples, sound_of([(0.5, ON, 50, 80), (1.5, ON, 55, 80)], source.duration_s))
 
 
+@pytest.mark.parametrize("meta", ["60 01 00", "59 02 63 05"], ids=["unknown event", "impossible key"])
+def test_what_a_midi_reader_need_not_know_is_skipped_and_costs_no_time(tmp_path, meta):
+    def chunk(name, content):
+        return name + len(content).to_bytes(4, "big") + content
+
+    head = chunk(b"MThd", bytes([0, 0, 0, 1, 0, 100]))
+    track = chunk(b"MTrk", bytes.fromhex(f"00 90 32 50  00 37 50  64 ff {meta}  64 90 3c 50  00 ff 2f 00"))
+    (tmp_path / "a.mid").write_bytes(head + chunk(b"XFIH", b"MTrk") + track)
+    assert read_midi_messages(tmp_path / "a.mid")[2:] == [MidiMessage(1, ON, 60, 80)]
+
+
 def test_a_midi_file_that_is_no_performance_is_refused_with_the_cause(tmp_path):
     (tmp_path / "text.mid").write_text("not MIDI")
     for path, cause in {

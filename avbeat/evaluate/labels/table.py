@@ -32,6 +32,8 @@ _ERROR_CELL = re.compile(
 """What a spreadsheet leaves of a broken formula, in any language, or of a number too wide for its column."""
 _SPOILT_ROW = re.compile(r"(?:nan|inf\w*|n/?a|null|none|\S{1,8} ?\d+\.\d+)(?:[\s,;]+\d\d?)?", re.IGNORECASE)
 """A first row whose time is missing or has a word before it, which would otherwise pass for a header."""
+_CELL = r'(?: *"(?:[^"]|"")*+" *|[^"\n,;|\t][^\n,;|\t]*+)?'
+_ROW_WITH_QUOTES = re.compile(rf'^(?![#%])(?=.*"){_CELL}(?:[,;|\t]{_CELL})*+$', re.MULTILINE)
 _FEWEST_TIMES_IN_A_ROW = 3
 _MOST_RISING_COLUMNS = 4
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
@@ -109,6 +111,7 @@ def _marks_along_rows(table: Table) -> list[Mark]:
 
 def read_table(path: Path) -> Table:
     text = unicodedata.normalize("NFKC", read_text(path)).translate(_INVISIBLE).replace("\u2212", "-")
+    text = _with_rows_on_one_line(text)
     for number, line in enumerate(text.split("\n"), start=1):
         is_comment = line.lstrip().startswith(("# ", "%", "//"))
         if not is_comment and (cell := _ERROR_CELL.search(line.strip())):
@@ -132,6 +135,11 @@ def read_table(path: Path) -> Table:
     if separator == "," and not table.header:
         _refuse_split_decimals(table)
     return table
+
+
+def _with_rows_on_one_line(text: str) -> str:
+    """A quoted cell may hold line breaks. They move to the end of its row, so that later lines keep their numbers."""
+    return _ROW_WITH_QUOTES.sub(lambda row: row[0].replace("\n", " ") + "\n" * row[0].count("\n"), text)
 
 
 def _titles(lines: dict[int, str], path: Path) -> list[int]:
