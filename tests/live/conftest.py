@@ -2,10 +2,8 @@ import importlib.util
 import inspect
 import os
 import shutil
-import sys
-import warnings
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 
 import pytest
 
@@ -14,7 +12,7 @@ from tests.stacks import need
 from tests.support import command, perform
 
 _NICENESS = -10
-_SWITCH_INTERVAL_S = 0.0005  # A room makes its sound in this process, beside the other scenarios.
+_SIDE_BY_SIDE = 2
 
 
 def need_jack():
@@ -23,7 +21,7 @@ def need_jack():
 
 
 @pytest.fixture(scope="package")
-def jack(_ahead_of_other_programs):
+def jack(ahead_of_other_programs):
     need_jack()
     with jack_server() as environment:
         yield environment
@@ -38,7 +36,7 @@ def long_clip(tmp_path_factory):
 
 
 @pytest.fixture(scope="package")
-def _ahead_of_other_programs(clip):
+def ahead_of_other_programs(clip):
     """Compile, as a user's first run does. Then, where we may, keep a loaded machine from starving the performances."""
     assert command("replay", clip, "-o", clip.parent / "warm.mid", "--set", "self_hearing.mode=both").code == 0
     before = os.getpriority(os.PRIO_PROCESS, 0)
@@ -49,13 +47,13 @@ def _ahead_of_other_programs(clip):
 
 
 def overlapped(scenario):
-    """Make a test of `scenario`, which mostly waits for a performance and so runs beside another.
+    """Make a test of `scenario`, which runs beside another such one.
 
-    It may ask for `tmp_path` and for fixtures of the package or session, and must not change this process's state.
-    Those that ask for `jack` take turns, since a process can make sound on only one JACK server. The rest take turns on
-    a second thread, which leaves each performance a core on a small machine. Even so the two may hold each other up, so
-    one that fails beside another is played again alone, with a warning, and that performance counts.
+    That is only for a scenario that waits for events and judges no timing, as two performances on two cores hold each
+    other up. Any other is a plain test, and has the machine to itself. A scenario may ask for `tmp_path` and for
+    fixtures of the package or session, and must not change this process's state.
     """
+    assert "jack" not in inspect.signature(scenario).parameters, "a room's sound needs this process to itself"
 
     @pytest.mark.scenario.with_args(scenario)
     def test(outcome_of):
@@ -65,9 +63,8 @@ def overlapped(scenario):
 
 
 @pytest.fixture(scope="package")
-def outcome_of(request, tmp_path_factory, _ahead_of_other_programs):
-    """Plays every selected test's scenario. Gives a function that returns what one returned, or raises its error."""
-
+def outcome_of(request, tmp_path_factory, ahead_of_other_programs):
+    """Plays every selected test's scenario once. Gives a function that raises a scenario's error, if it had one."""
     need_jack()
 
     def arguments_for(scenario):
@@ -79,20 +76,7 @@ def outcome_of(request, tmp_path_factory, _ahead_of_other_programs):
     if hasattr(request.config, "workerinput"):  # pytest-xdist deals the tests out itself.
         return lambda scenario: scenario(**arguments_for(scenario))
     selected = [mark.args[0] for item in request.session.items for mark in item.iter_markers("scenario")]
-    plans = {scenario: arguments_for(scenario) for scenario in dict.fromkeys(selected)}
-    with ExitStack() as stack:
-        stack.callback(sys.setswitchinterval, sys.getswitchinterval())
-        sys.setswitchinterval(_SWITCH_INTERVAL_S)
-        with_jack, without = (stack.enter_context(ThreadPoolExecutor(1)) for _ in range(2))
-        futures = {
-            scenario: (with_jack if "jack" in arguments else without).submit(scenario, **arguments)
-            for scenario, arguments in plans.items()
-        }
-
-    def outcome(scenario):
-        if len(futures) > 1 and (error := futures[scenario].exception()):
-            warnings.warn(f"{scenario.__name__} failed beside other performances: {error!r:.300}", stacklevel=1)
-            return scenario(**arguments_for(scenario))
-        return futures[scenario].result()
-
-    return outcome
+    plans = {scenario: arguments_for(scenario) for scenario in selected}
+    with ThreadPoolExecutor(_SIDE_BY_SIDE) as pool:
+        futures = {scenario: pool.submit(scenario, **arguments) for scenario, arguments in plans.items()}
+    return lambda scenario: futures[scenario].result()

@@ -8,14 +8,12 @@ import pytest
 from avbeat.events import Frame, Sound
 from avbeat.outputs.media_file import MediaWriter
 from scripts.benchmarks.jack_room import Room
-from tests.live.conftest import overlapped
 from tests.live.stacks import avbeat, serial_port
 from tests.support import assert_refused, command
 
 KNOCK = (np.random.default_rng(0).normal(0, 0.2, 2400) * np.exp(-np.arange(2400) / 400)).astype(np.float32)
 
 
-@overlapped
 def test_it_recovers_the_round_trip_and_the_strike_delays_and_play_uses_them(jack, tmp_path):
     env = jack | {"AVBEAT_CALIBRATION": str(tmp_path)}
     hiss = np.random.default_rng(0).normal(0, 1e-3, 48_000 * 60).astype(np.float32)
@@ -59,7 +57,7 @@ def write_clapping(path, picture_late_s):
             writer.write(Sound(number / 30, sound[number * 1600 :][:1600], 48_000))
 
 
-@overlapped
+@pytest.mark.usefixtures("ahead_of_other_programs")
 def test_it_recovers_the_players_distance_and_the_pictures_delay(tmp_path):
     write_clapping(tmp_path / "claps.mkv", 0.08)
     env = os.environ | {"AVBEAT_CALIBRATION": str(tmp_path)}

@@ -9,7 +9,6 @@ from avbeat.midi_in.synthesiser import Synthesiser
 from avbeat.recording import Recording
 from scripts.benchmarks.jack_keyboard import JackKeyboard
 from scripts.benchmarks.midi_in import delays
-from tests.live.conftest import overlapped
 from tests.live.stacks import avbeat, wait_until
 from tests.support import assert_refused, command, errors_s
 
@@ -25,7 +24,6 @@ def comping(bars):
     return [MidiMessage(*message) for message in messages]
 
 
-@overlapped
 def test_it_follows_a_keyboard_and_the_recording_keeps_its_notes_and_replays_exactly(jack, tmp_path):
     path, sent = tmp_path / "keys.mkv", comping(bars=6)
     options = ["--midi-in", "keyb", "--camera", "none", "--output", "none", "--record", path]

@@ -113,7 +113,7 @@ def stall(processes, duration_s):
         process.resume()
 
 
-@overlapped
+@pytest.mark.usefixtures("ahead_of_other_programs")
 def test_the_drums_of_a_robot_are_struck_in_turn_and_named(tmp_path):
     kit = ("--set", "robot.drums.snare.note=40", "--set", "robot.drums.kick.note=36")
     struck = []
@@ -145,7 +145,7 @@ def test_a_robot_and_a_midi_port_that_are_unplugged_are_picked_up_again(long_cli
             wait_until(lambda: 0x99 in second, "a note")
 
 
-@overlapped
+@pytest.mark.usefixtures("ahead_of_other_programs")
 def test_after_kill_9_no_note_hangs_and_the_recording_lacks_at_most_a_second(clip, tmp_path):
     words = ("--record", tmp_path / "take.mkv", "--output", f"serial:{tmp_path}/robot", "--set", "rig.note_ms=900")
     with serial_port(tmp_path / "robot") as received, avbeat("play", "--from", clip, *words) as play:
@@ -161,7 +161,7 @@ def test_after_kill_9_no_note_hangs_and_the_recording_lacks_at_most_a_second(cli
     assert live and api.track(tmp_path / "take.mkv")[: len(live)] == live
 
 
-@overlapped
+@pytest.mark.usefixtures("ahead_of_other_programs")
 def test_a_full_disk_ends_the_recording_but_not_the_drummer(clip, tmp_path):
     with avbeat("record", tmp_path / "take.mkv", "--from", clip, "--duration", 6) as play:
         play.wait_for("playing")
@@ -173,7 +173,6 @@ def test_a_full_disk_ends_the_recording_but_not_the_drummer(clip, tmp_path):
     assert 0.5 < len(read_mono(tmp_path / "take.mkv", 8000)) / 8000 < 4
 
 
-@overlapped
 def test_with_no_kinect_and_the_speakers_in_the_microphone_it_outlives_a_stall_and_stops_with_the_player(
     jack, tmp_path
 ):

@@ -36,7 +36,9 @@ asyncio.run(main())
 SEND_FILL = "from pythonosc.udp_client import SimpleUDPClient as C; C('127.0.0.1', 9001).send_message('/avbeat/{}', 1)"
 
 
-def play_a_gig(jack, tmp_path):
+@pytest.fixture(scope="module")
+def gig(jack, tmp_path_factory):
+    tmp_path = tmp_path_factory.mktemp("gig")
     need(shutil.which("oscdump"), "needs the Debian package liblo-tools")
     dump = write_dump(
         tmp_path / "dump", perform(duration_s=5, bpm=BPM, picture_size=(640, 480), depth=True, fps=15).frames()
@@ -66,14 +68,6 @@ def play_a_gig(jack, tmp_path):
     logged = [entry.item for entry in Recording(tmp_path / "gig.mkv").entries()]
     beats = [item for item in logged if isinstance(item, Beat)]
     return SimpleNamespace(**locals(), path=tmp_path / "gig.mkv")
-
-
-pytestmark = pytest.mark.scenario.with_args(play_a_gig)
-
-
-@pytest.fixture(scope="module")
-def gig(outcome_of):
-    return outcome_of(play_a_gig)
 
 
 def on_a_grid(times, period_s, within_s=0.03):
