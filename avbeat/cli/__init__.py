@@ -12,13 +12,16 @@ from typing import Annotated, NoReturn
 import typer
 
 from avbeat.cli.console import accept_any_text, messages, one_line, printing_the_log
+from avbeat.cli.groups import with_groups_spread
 from avbeat.errors import AvbeatError, UsageError
+from avbeat.evaluate.origin import ARGUMENTS, installed_version
 
 _COMMAND_MODULES = {
     "play": "play",
     "replay": "replay",
     "track": "track",
     "eval": "evaluate",
+    "sweep": "sweep",
     "tune": "tune",
     "record": "record",
     "calibrate": "calibrate",
@@ -37,15 +40,13 @@ def build_app(command: str | None = None) -> typer.Typer:
     app.callback()(_avbeat)
     for name in [command] if command in _COMMAND_MODULES else _COMMAND_MODULES:
         module = _COMMAND_MODULES[name]
-        app.command(name)(getattr(importlib.import_module(f"avbeat.cli.{module}"), module))
+        app.command(name)(with_groups_spread(getattr(importlib.import_module(f"avbeat.cli.{module}"), module)))
     return app
 
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
-
-        print(f"avbeat {version('avbeat')}")
+        print(f"avbeat {installed_version()}")
         raise typer.Exit
 
 
@@ -69,6 +70,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     for variable in _ONE_THREAD:  # The arrays are small; more threads would only spin.
         os.environ.setdefault(variable, "1")
     accept_any_text()
+    ARGUMENTS.set(words)
     command = words[0] if words else None
     terminate = signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that unfinished files are removed.
     unraisable, sys.unraisablehook = sys.unraisablehook, _interrupt_again

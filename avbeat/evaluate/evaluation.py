@@ -1,6 +1,7 @@
-"""Scoring one tracker, or two side by side, on labelled recordings."""
+"""Scoring one tracker, or several side by side, on labelled recordings."""
 
 import functools
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,7 +22,7 @@ from avbeat.take import Take
 
 @dataclass(frozen=True)
 class Evaluation:
-    """`scores[i][j]` is tracker `names[i]` on `clips[j]`. A clip that failed for either tracker is in `errors`."""
+    """`scores[i][j]` is tracker `names[i]` on `clips[j]`. A clip that failed for any tracker is in `errors`."""
 
     names: list[str]
     clips: list[str]
@@ -35,9 +36,9 @@ class Evaluation:
         return [pooling.overall(scores, by_length=self.by_length) for scores in self.scores]
 
     @functools.cached_property
-    def differences(self) -> dict[str, Figure]:
-        """The first tracker minus the second, if there are two."""
-        return pooling.differences(*self.scores, by_length=self.by_length) if len(self.scores) == 2 else {}
+    def differences(self) -> list[dict[str, Figure]]:
+        """The first tracker minus each of the others."""
+        return [pooling.differences(self.scores[0], rival, by_length=self.by_length) for rival in self.scores[1:]]
 
 
 def score_take(take: Take, labels: Path | Labels | ArrayLike, *, start_s: float = DEFAULT_START_S) -> Scores:
@@ -57,21 +58,35 @@ def evaluate(
     *,
     start_s: float = DEFAULT_START_S,
     by_length: bool = False,
-    progress: Callable[[int], None] = lambda _: None,
+    progress: Callable[[float, float], None] = lambda *_: None,
 ) -> Evaluation:
-    scored: dict[str, list[Scores]] = {}
+    """A clip's trackers run in one job, as they may share what they hear, unless that would leave workers idle."""
+    size = math.ceil(len(trackers) / math.ceil(workers.count / len(clips)))
+    jobs = [_Job(clip, trackers[first : first + size]) for clip in clips for first in range(0, len(trackers), size)]
+    scored: dict[str, list[Scores]] = {clip.name: [] for clip in clips}
     errors: dict[str, str] = {}
-    for clip, result in workers.map(functools.partial(_score_clip, trackers, start_s), clips):
+    for done, (job, result) in enumerate(workers.map(functools.partial(_score_job, start_s), jobs), 1):
         if isinstance(result, AvbeatError):
-            errors[clip.name] = str(result)
+            errors.setdefault(job.clip.name, str(result))
         else:
-            scored[clip.name] = result
-        progress(len(scored) + len(errors))
-    scores = [[both[index] for both in scored.values()] for index in range(len(trackers))]
-    return Evaluation([tracker.name for tracker in trackers], list(scored), scores, errors, start_s, by_length)
+            scored[job.clip.name] += result
+        progress(done, len(jobs))
+    whole = [name for name in scored if name not in errors]
+    scores = [[scored[name][index] for name in whole] for index in range(len(trackers))]
+    return Evaluation([tracker.name for tracker in trackers], whole, scores, errors, start_s, by_length)
 
 
-def _score_clip(trackers: Sequence[Tracker], start_s: float, clip: Clip) -> list[Scores]:
+@dataclass(frozen=True, slots=True)
+class _Job:
+    clip: Clip
+    trackers: Sequence[Tracker]
+
+    def __str__(self) -> str:
+        return self.clip.name
+
+
+def _score_job(start_s: float, job: _Job) -> list[Scores]:
+    clip, trackers = job.clip, job.trackers
     duration_s = clip.duration_s()
     labels, anchors = clip.labels(duration_s), clip.anchors(duration_s)
     if labels is not None and len(labels.times) and labels.times[-1] < start_s:

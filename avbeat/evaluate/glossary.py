@@ -67,7 +67,8 @@ def headlines(figures: Mapping[str, Figure]) -> list[str]:
     return [name for name in _HEADLINES if name in figures]
 
 
-def number(name: str, value: float | None, *, signed: bool = False) -> str:
+def number(name: str, value: Figure | float | None, *, signed: bool = False) -> str:
+    value = value.value if isinstance(value, Figure) else value
     return "" if value is None else f"{value:{'+' * signed}z.{2 if name in _WITH_TWO_DECIMALS else 1}f}"
 
 

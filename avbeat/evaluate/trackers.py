@@ -27,7 +27,7 @@ _INTERVALS_PER_TEMPO = 3
 logger = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Ours:
     """A full run of the pipeline. Taps that serve as labels are kept from it.
 
@@ -44,8 +44,11 @@ class Ours:
             raise AvbeatError(f"{clip}: has no recording to track")
         settings = clip.settings(self.settings)
         plain = None if self.hindsight else with_plain_groove(settings)
-        take = replay.run(clip.recording, plain or settings, hindsight=self.hindsight, taps=not clip.taps)
-        return estimate_of(take, is_plain=plain is not None)
+        return estimate_of(self.take(clip, plain or settings), is_plain=plain is not None)
+
+    def take(self, clip: Clip, settings: Settings) -> Take:
+        assert clip.recording is not None
+        return replay.run(clip.recording, settings, hindsight=self.hindsight, taps=not clip.taps)
 
 
 @dataclass(frozen=True, slots=True)

@@ -58,6 +58,11 @@ class Workers:
     def __exit__(self, *_: object) -> None:
         self._others.close()
 
+    @property
+    def count(self) -> int:
+        """How many items can be worked on at once."""
+        return self._others.threads() if isinstance(self._others, _Cluster) else self._jobs
+
     def map(
         self, function: Callable[[Item], Result], items: Iterable[Item]
     ) -> Iterator[tuple[Item, Result | AvbeatError]]:
@@ -138,6 +143,9 @@ class _Cluster:
             raise AvbeatError(f"no Dask scheduler answers at {address}: {_first_line(error)}") from error
         if not self._client.nthreads():
             logger.warning("the cluster at %s has no workers yet; waiting for: dask worker %s", address, address)
+
+    def threads(self) -> int:
+        return max(sum(self._client.nthreads().values()), 1)
 
     def run(self, function: Callable[[Any], Any], items: Sequence[Any]) -> Generator[_Outcome, None, None]:
         # Wrapped, since Dask would look for tasks and keys inside tuples, lists and strings.

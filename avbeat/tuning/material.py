@@ -18,6 +18,7 @@ from avbeat.evaluate.steadiness import is_in_four
 from avbeat.evaluate.workers import Workers
 from avbeat.settings import Settings
 from avbeat.tuning.cache import SENSES_CODE, PerceptCache, code_hash, digest, pack, percepts_key
+from avbeat.tuning.cached import feedback_key
 
 _SHORTEST_SHARE_S = 60.0
 """However many recordings share the budget, none is cut to less than this."""
@@ -44,7 +45,8 @@ def choose(
     clips: Sequence[Clip], settings: Settings, *, minutes: float, start_s: float, errors: dict[str, str]
 ) -> list[Excerpt]:
     """At most about `minutes` of the clips, in an order that looks random and never changes. Adds to `errors`."""
-    _refuse_feedback(settings)
+    if key := feedback_key(settings):
+        raise UsageError(f"tune cannot use {key}: with it, what is heard depends on the drummer and cannot be cached")
     # Two files with the same labels are one performance, which must not be both searched and held out.
     distinct = {clip.labels_file or clip.recording: clip for clip in clips}.values()
     left_s, excerpts = 60 * minutes, []
@@ -77,16 +79,6 @@ def in_four(clips: Sequence[Clip], objective: str, errors: dict[str, str]) -> li
     if left_out:
         logger.warning("%s; left out %d without them, such as %s", need, len(left_out), left_out[0])
     return kept
-
-
-def _refuse_feedback(settings: Settings) -> None:
-    feedback = {
-        "loop.kind": settings.loop.kind,
-        "self_hearing.mode": settings.self_hearing.mode not in ("auto", "off"),
-        "drummer.set_list": settings.drummer.set_list,
-    }
-    for key in (key for key, is_set in feedback.items() if is_set):
-        raise UsageError(f"tune cannot use {key}: with it, what is heard depends on the drummer and cannot be cached")
 
 
 def _excerpt(clip: Clip, settings: Settings, share_s: float, start_s: float) -> Excerpt:

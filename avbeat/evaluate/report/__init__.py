@@ -1,1 +1,1 @@
-"""Self-contained HTML pages: one take, an evaluation, or a study."""
+"""Self-contained HTML pages: one take, an evaluation, a sweep or a study."""

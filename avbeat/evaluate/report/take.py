@@ -2,23 +2,27 @@
 
 import logging
 from collections import defaultdict
-from itertools import groupby
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from avbeat import replay
 from avbeat.errors import AvbeatError
 from avbeat.evaluate.clips import clip_of
 from avbeat.evaluate.evaluation import score_take
+from avbeat.evaluate.export import csv_text, rounded
 from avbeat.evaluate.labels import Labels
 from avbeat.evaluate.matching import matched
 from avbeat.evaluate.metrics import DEFAULT_START_S
-from avbeat.evaluate.report.chart import Chart, data_uri, padded_range
-from avbeat.evaluate.report.page import write_page
+from avbeat.evaluate.origin import Origin
+from avbeat.evaluate.report.chart import BLACK, BLUE, GREEN, GREY, ORANGE, RED, Chart, data_uri, padded_range
+from avbeat.evaluate.report.page import Report
 from avbeat.evaluate.report.sound import with_clicks
-from avbeat.events import Event, Input, Reason
+from avbeat.evaluate.report.trace import REASON_MEANINGS, SENSE_NAMES, Trace
+from avbeat.events import Event, Input
 from avbeat.pipeline import Pipeline
+from avbeat.settings import Settings, load_settings
 from avbeat.take import Take
 
 logger = logging.getLogger(__name__)
@@ -26,13 +30,7 @@ logger = logging.getLogger(__name__)
 _MOST_COLUMNS = 1200
 _SPECTRUM_BPM = np.linspace(50, 250, 160)
 _MOST_NAMED_MEMBERS = 8
-_MEANINGS = {
-    Reason.GATED: "neither sense was clear enough to pass its gate",
-    Reason.AGREED: "the reading was near the estimate, and refined it",
-    Reason.AVERAGED: "the senses were a little apart, so their mean was taken",
-    Reason.SWITCHED: "a new tempo was taken up: the first, or one that enough readings in a row agreed on",
-    Reason.OUTLIER: "the reading was far from the estimate, and was ignored",
-}
+_BEAT_COLUMNS = ("time", "decided_at", "bpm", "position", "beats_per_bar", "confidence")
 
 
 class TakeReport:
@@ -44,8 +42,10 @@ class TakeReport:
         self._columns: dict[str, list[NDArray[np.floating] | None]] = defaultdict(list)
         self._last: dict[str, NDArray[np.floating]] = {}
         self._voters: tuple[str, ...] = ()
+        self._settings: Settings | None = None
 
     def __call__(self, pipeline: Pipeline, item: Input, events: list[Event]) -> None:
+        self._settings = self._settings or pipeline.settings.model_copy(deep=True)  # Before any recorded change.
         while pipeline.time >= (self._looks + 1) * self._interval_s:
             self._look(pipeline)
 
@@ -72,22 +72,26 @@ class TakeReport:
 
     def write(self, path: Path, take: Take) -> None:
         self._end_s = max(self._looks * self._interval_s, 1.0)
-        labels = self._labels()
+        labels, settings = self._labels(), self._settings or load_settings()
         is_scored = labels is not None and len(labels.times) > 1 and labels.times[-1] > DEFAULT_START_S
-        runs = [list(run) for _, run in groupby(take.decisions, key=lambda decision: decision.reason)]
         sound = with_clicks(self._performance, take.beats)
-        charts = [self._tempo(take, labels), self._reasons(take), self._beats(take, labels), *self._listeners(take)]
-        write_page(
-            path,
-            "take.html",
-            name=self._performance.name,
-            summary=take.summary(),
-            sound=data_uri("audio/ogg", sound) if sound else "",
-            scores=score_take(take, labels).values if labels is not None and is_scored else {},
-            charts=charts,
-            runs=runs,
-            meanings=_MEANINGS,
-        )
+        live = replay.run(self._performance, settings) if take.hindsight else take
+        trace = Trace(live.decisions)
+        charts = [self._tempo(take, live, labels), *trace.charts(self._timeline, settings.fusion)]
+        charts += [self._beats(take, labels), *self._listeners()]
+        beats = ([rounded(getattr(beat, name)) for name in _BEAT_COLUMNS] for beat in take.beats)
+        tables = {"trace.csv": trace.to_csv(), "beats.csv": csv_text(_BEAT_COLUMNS, beats)}
+        values = {
+            "name": self._performance.name,
+            "summary": take.summary(),
+            "sound": data_uri("audio/ogg", sound) if sound else "",
+            "scores": score_take(take, labels).values if labels is not None and is_scored else {},
+            "is_traced_apart": take.hindsight,
+            "trace": trace,
+            "senses": SENSE_NAMES,
+            "meanings": REASON_MEANINGS,
+        }
+        Report("take.html", Origin({"Settings": settings}), charts, tables, values).write(path)
 
     def _labels(self) -> Labels | None:
         try:
@@ -100,23 +104,19 @@ class TakeReport:
     def _timeline(self, title: str, unit: str, y_range: tuple[float, float], height: int = 200) -> Chart:
         return Chart(title, "seconds", unit, (0, self._end_s), y_range, height, is_timeline=True)
 
-    def _tempo(self, take: Take, labels: Labels | None) -> Chart:
-        rows = [(status.time, status.audio_bpm, status.video_bpm, status.bpm) for status in take.statuses]
+    def _tempo(self, take: Take, live: Take, labels: Labels | None) -> Chart:
+        rows = [(status.time, status.audio_bpm, status.video_bpm, status.bpm) for status in live.statuses]
         times, audio, video, fused = np.array(rows, float).reshape(-1, 4).T
+        found = [(status.time, status.bpm) for status in take.statuses if take.hindsight]
+        later_times, later = np.array(found, float).reshape(-1, 2).T
         labelled = labels.times if labels is not None else np.zeros(0)
         true_bpm = 60 / np.diff(labelled)
-        chart = self._timeline("Tempo", "BPM", padded_range(np.concatenate((audio, video, fused, true_bpm)), 8))
-        chart.line("muted", "labels", labelled[1:], true_bpm)
-        chart.dots("audio", "sound", times, audio)
-        chart.dots("video", "picture", times, video)
-        chart.line("fused", "fused", times, fused)
-        return chart
-
-    def _reasons(self, take: Take) -> Chart:
-        chart = self._timeline("What fusion did with each reading", "", (-0.6, len(Reason) - 0.4), 110)
-        chart.y_names = list(Reason)
-        for row, reason in enumerate(Reason):
-            chart.dots(f"large {reason}", "", [d.time for d in take.decisions if d.reason is reason], row)
+        chart = self._timeline("Tempo", "BPM", padded_range(np.concatenate((audio, video, fused, later, true_bpm)), 8))
+        chart.line(GREY, "labels", labelled[1:], true_bpm)
+        chart.dots(BLUE, "sound", times, audio, size=3.5)
+        chart.dots(ORANGE, "picture", times, video, size=3.5)
+        chart.line(BLACK, "fused", times, fused)
+        chart.line(GREEN, "with hindsight", later_times, later)
         return chart
 
     def _beats(self, take: Take, labels: Labels | None) -> Chart:
@@ -125,15 +125,15 @@ class TakeReport:
             chart = self._timeline(
                 "Beats", "place in the bar", padded_range([b.position or 1 for b in take.beats], 1), 110
             )
-            chart.dots("large fused", "", times, [beat.position or 1 for beat in take.beats])
+            chart.dots(BLACK, "", times, [beat.position or 1 for beat in take.beats])
             return chart
         chart = self._timeline("Beats against labels", "ms late", (-150, 150))
         pairs = np.array(matched(labels.times, times), int).reshape(-1, 2)
         errors_ms = np.array([1000 * (time - labels.times[np.abs(labels.times - time).argmin()]) for time in times])
         wrong = np.setdiff1d(np.arange(len(times)), pairs[:, 1])
-        chart.dots("large muted", "labels that got no beat", np.delete(labels.times, pairs[:, 0]), 0)
-        chart.dots("large agreed", "within 70 ms", times[pairs[:, 1]], errors_ms[pairs[:, 1]])
-        chart.dots("large outlier", "off", times[wrong], errors_ms[wrong])
+        chart.dots(GREY, "labels that got no beat", np.delete(labels.times, pairs[:, 0]), 0)
+        chart.dots(GREEN, "within 70 ms", times[pairs[:, 1]], errors_ms[pairs[:, 1]])
+        chart.dots(RED, "off", times[wrong], errors_ms[wrong])
         return chart
 
     def _table(self, key: str) -> NDArray[np.floating] | None:
@@ -143,17 +143,17 @@ class TakeReport:
             return None
         return np.array([np.full(len(known), np.nan) if column is None else column for column in self._columns[key]])
 
-    def _listeners(self, take: Take) -> list[Chart]:
+    def _listeners(self) -> list[Chart]:
         charts = []
         if (spectra := self._table("spectrum")) is not None:
             charts.append(self._timeline("Tempo spectrum", "BPM", (_SPECTRUM_BPM[0], _SPECTRUM_BPM[-1])))
             charts[-1].heat(spectra)
         if (activation := self._table("activation")) is not None and "beat_spectrum" in self._last:
             charts.append(self._timeline("PLCA's beat component", "activation", padded_range(activation, 0), 120))
-            charts[-1].line("audio", "", (1 + np.arange(len(activation))) * self._interval_s, activation[:, 0])
+            charts[-1].line(BLUE, "", (1 + np.arange(len(activation))) * self._interval_s, activation[:, 0])
             khz, level_db = self._last["beat_spectrum_hz"] / 1000, 20 * np.log10(self._last["beat_spectrum"] + 1e-3)
             charts.append(Chart("The spectrum of the beat, at the end", "kHz", "dB", (0, khz[-1]), (-60, 0), 140))
-            charts[-1].line("audio", "", khz, level_db)
+            charts[-1].line(BLUE, "", khz, level_db)
         for group in ("vote", "ensemble"):
             charts += self._members(group)
         return charts
@@ -170,7 +170,7 @@ class TakeReport:
             ("weight", weight / (np.nanmax(weight) + 1e-9)),
         ):
             chart = self._timeline(
-                f"Each member of the {group}: {title}", "member", (-0.5, count - 0.5), min(24 * count, 220)
+                f"Each member of the {group}: {title}", "", (-0.5, count - 0.5), min(24 * count, 220)
             )
             chart.y_names = self._voters if len(self._voters) == count <= _MOST_NAMED_MEMBERS else ()
             chart.heat(shares, cyclic=shares is phase)
