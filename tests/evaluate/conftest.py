@@ -5,6 +5,11 @@ from tests.support import perform
 ODD_NAME = "<b>=1+1"
 
 
+@pytest.fixture(autouse=True)
+def _no_cache_of_the_user(tmp_path_factory, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.getbasetemp() / "cache"))
+
+
 @pytest.fixture(scope="session")
 def rehearsals(tmp_path_factory):
     """Four labelled takes. Tests must not change them."""

@@ -61,6 +61,19 @@ def test_hindsight_is_scored_beside_the_live_drummer_and_says_so(clip):
     assert_refused(command("eval", clip, "--hindsight", "--preset", "avisarme"), "no hindsight", code=2)
 
 
+def test_every_rival_is_scored(rehearsals):
+    shut, take = "fusion.min_audio_snr=10", (rehearsals / "c.wav", "--preset", "avisarme")
+    words = (*take, "--against", shut, "--against", rehearsals, "--against", "avisarme")
+    found = figures(*words)
+    names = [shut, str(rehearsals), "avisarme (2)"]
+    assert [rival["name"] for rival in found["rivals"]] == names and found["against"]["name"] == shut
+    ours = found["overall"]["F"]["value"]
+    assert [rival["difference"]["F"]["value"] for rival in found["rivals"]] == pytest.approx([ours, ours - 100, 0])
+    assert found["overall"] == figures(*take)["overall"] and ours > 90
+    table = csv.DictReader(io.StringIO(command("eval", *words, "--jobs", 1, "--csv", "-").out))
+    assert {row["tracker"] for row in table} > {f"difference from {name}" for name in names}
+
+
 def test_a_provisional_beat_has_no_snare():
     beats = [Beat(n / 2, 0, 120, n % 4 + 1, provisional=n < 4) for n in range(8)]
     assert estimate_of(Take(beats)).snares.tolist() == [2.5, 3.5]

@@ -1,7 +1,11 @@
 """The pages, in a browser that is offline."""
 
+from importlib.metadata import version
+from xml.etree import ElementTree
+
 import pytest
 
+from avbeat import load_settings
 from tests.browser import chromium, console_errors, scrolls_sideways
 from tests.live.stacks import wait_until
 from tests.support import command
@@ -22,7 +26,19 @@ def opened(driver, page, *words):
     driver.save_screenshot(page.with_suffix(".png"))
     assert console_errors(driver) == [] and not scrolls_sideways(driver)
     assert "://" not in page.read_text()
-    return driver.find_element("tag name", "body").text
+    text = driver.find_element("tag name", "body").text
+    assert f"Made by avbeat {version('avbeat')}\navbeat {words[0]} " in text
+    return text
+
+
+def saved(driver, folder, link):
+    """The file that a click on the first link with this text saves."""
+    driver.execute_cdp_cmd("Browser.setDownloadBehavior", {"behavior": "allow", "downloadPath": str(folder)})
+    element = driver.find_element("link text", link)
+    path = folder / element.get_attribute("download")
+    element.click()
+    wait_until(lambda: path.exists() and path.stat().st_size, path.name)
+    return path
 
 
 def test_a_take_has_its_sound_its_charts_and_every_reason(offline, rehearsals, tmp_path):
@@ -47,6 +63,16 @@ def test_a_take_has_its_sound_its_charts_and_every_reason(offline, rehearsals, t
 def test_an_evaluation_lists_each_clip_by_its_name_as_text(offline, rehearsals, tmp_path):
     text = opened(offline, tmp_path / "eval.html", "eval", rehearsals, "--against", "avisarme", "--jobs", 1)
     assert "<b>=1+1.wav" in text and "Mean8" in text and "difference" in text
+
+
+def test_a_sweep_has_a_heat_map_and_saves_its_figures_numbers_and_settings(offline, rehearsals, tmp_path):
+    words = ("sweep", rehearsals, "fusion.min_audio_snr=2,9", "fusion.alpha=0.2,1", "--preset", "avisarme", "--jobs", 1)
+    opened(offline, tmp_path / "sweep.html", *words, "--csv", tmp_path / "written.csv")
+    heat_map = ElementTree.parse(saved(offline, tmp_path, "Save as SVG")).getroot()
+    texts = [element.text for element in heat_map.findall("{*}text")]
+    assert heat_map.tag.endswith("}svg") and texts.count("0.0 to 0.0") == 2 and "fusion.alpha" in texts
+    assert saved(offline, tmp_path, "sweep.csv").read_bytes() == (tmp_path / "written.csv").read_bytes()
+    assert load_settings(files=[saved(offline, tmp_path, "Save every setting")]) == load_settings("avisarme")
 
 
 def test_a_study_shows_progress_thresholds_and_before_and_after(offline, rehearsals, tmp_path):

@@ -1,3 +1,5 @@
+import csv
+import io
 import json
 import re
 import sys
@@ -16,7 +18,7 @@ from avbeat.tuning.search import save_tuned
 from avbeat.tuning.space import search_space, values_in
 from avbeat.tuning.trials import Judge
 from tests.live.stacks import Program, avbeat
-from tests.support import command, perform
+from tests.support import assert_refused, command, perform
 
 SHUT_GATE = ("--preset", "avisarme", "--set", "fusion.min_audio_snr=9")
 
@@ -25,7 +27,7 @@ SHUT_GATE = ("--preset", "avisarme", "--set", "fusion.min_audio_snr=9")
 def test_a_cached_trial_gives_the_result_of_a_full_run(tmp_path, preset):
     perform(duration_s=8, picture_size=(160, 120)).write(path := tmp_path / "a.mp4")
     packed = pack(list(replay.percepts(path, load_settings(preset))))
-    other = load_settings(preset, changes={"fusion.alpha": 0.6, "clock.follow": 0.7, "drummer.style": "waltz"})
+    other = load_settings(preset, changes={"fusion.alpha": 0.6, "lead_ms": 70, "drummer.style": "waltz"})
     full = replay.run(path, other)
     assert full.strikes and rerun(unpack(packed), other, drums=True) == full
 
@@ -64,7 +66,7 @@ def test_it_recovers_from_bad_thresholds_and_resumes_after_ctrl_c(rehearsals, tm
 def test_only_a_gain_beyond_its_interval_is_recommended(tmp_path, gains, verdict):
     gain = Gain.of(np.full(len(gains), 50.0), 50.0 + np.array(gains))
     outcome = Outcome("F", {}, [], {}, {}, {"fusion.alpha": 0.9}, gain, gain, None)
-    began_with = load_settings("classic", changes={"clock.follow": 0.7})
+    began_with = load_settings("classic", changes={"fusion.alpha": 0.7})
     save_tuned(tmp_path / "tuned.toml", outcome, began_with, "classic", [], "tune")
     assert verdict in outcome.verdict
     assert (load_settings(files=[tmp_path / "tuned.toml"]) == began_with) == (verdict != "The gain holds")
@@ -81,6 +83,28 @@ def test_the_search_reaches_the_belief_and_with_a_picture_the_camera():
             changed(settings, {key: dimension.rounded(end)})
 
 
+def test_only_the_named_setting_is_searched_and_no_gain_brings_no_advice_to_use_it(rehearsals, tmp_path):
+    result = tune(rehearsals, tmp_path, "--search", "fusion.alpha=0.3:0.6", "--trials", 4, "--jobs", 1, "--csv", "-")
+    headings, before, *tried = csv.reader(io.StringIO(result.out))
+    assert headings[:3] == ["trial", "fusion.alpha", "F"] and before[1] == "0.2"
+    assert len(tried) == 4 and all(0.3 <= float(row[1]) <= 0.6 for row in tried)
+    assert "Keep the settings" in result.err and "Use it with" not in result.err
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("fusion.alfa", "did you mean 'fusion.alpha'"),
+        ("fusion.alpha=0.5", "LOW:HIGH"),
+        ("fusion.alpha=0.5:0.1", "below"),
+        ("fusion.alpha=0.5:2", "less than or equal to 1"),
+        ("vision.window_s", "use avbeat sweep"),
+    ],
+)
+def test_a_wrong_search_is_refused(rehearsals, tmp_path, text, cause):
+    assert_refused(tune(rehearsals, tmp_path, "--search", text), cause, code=2)
+
+
 def interrupt():
     raise KeyboardInterrupt
 
@@ -88,6 +112,7 @@ def interrupt():
 def test_a_cluster_gives_the_local_results_also_when_a_worker_is_killed(rehearsals, tmp_path):
     pytest.importorskip("distributed")
     dask, local = [sys.executable, "-m", "dask"], ("--host", "127.0.0.1", "--no-dashboard")
+    sweep = ("sweep", rehearsals / "c.wav", "fusion.min_audio_snr=2,9", "--preset", "avisarme", "--csv", "-")
     with Program([*dask, "scheduler", *local, "--port", 0, "--dashboard-address", "127.0.0.1:0"]) as scheduler:
         scheduler.wait_for("Scheduler at")
         address = re.search(r"tcp://127.0.0.1:\d+", scheduler.text)[0]
@@ -100,8 +125,11 @@ def test_a_cluster_gives_the_local_results_also_when_a_worker_is_killed(rehearsa
                 assert run.process.poll() is None
                 doomed.process.kill()
                 assert run.finish() == 0, run.text
+            swept = command(*sweep, "--cluster", address, "--cache", tmp_path / "cluster")
             remote = tune(rehearsals, tmp_path / "cluster", "--cluster", address, "--trials", 4)
     assert json.loads((tmp_path / "cluster.json").read_text()) == json.loads(
         command("eval", rehearsals, "--jobs", 1, "--json", "-").out
     )
-    assert remote.out.splitlines()[:-1] == tune(rehearsals, tmp_path, "--jobs", 1, "--trials", 4).out.splitlines()[:-1]
+    assert swept.code == 0 and swept.out == command(*sweep, "--jobs", 1).out
+    local_study = tune(rehearsals, tmp_path, "--jobs", 1, "--trials", 4)
+    assert remote.out.partition("Use it")[0] == local_study.out.partition("Use it")[0] != ""
