@@ -63,6 +63,7 @@ class GivenBeats:
             same = _same_beats(times, heard)
             expectation = expected[len(songs) % len(expected)]
             meter, beat_quarters = expectation.beats_per_bar, expectation.beat_quarters
+            named = self._recounted(named, times, periods_s, meter)
             positions, meters = _counted(named, meter) if named.any() else self._counted_by_ear(times, same, meter)
             length = beat_quarters or _commonest([beat.beat_quarters for beat in same if beat], len(times)) or QUARTER
             places = [twin.quarters if twin else None for twin in same]
@@ -74,6 +75,22 @@ class GivenBeats:
                 ]
             )
         return songs
+
+    def _recounted(
+        self, named: NDArray[np.int64], times: NDArray[np.float64], periods_s: NDArray[np.float64], meter: int | None
+    ) -> NDArray[np.int64]:
+        """A label that was renamed 1 against its neighbours, or another meter than the labels', holds for the song."""
+        own = _usual_bar(named)
+        if not own or len(times) < 2:
+            return named
+        counts = np.r_[0, np.cumsum(np.round(np.diff(times) / periods_s).clip(1).astype(np.int64))]
+        ones = _renamed_ones(named, counts, own)
+        if not ones and meter in (None, own):
+            return named
+        ones, meter = ones or [int(np.flatnonzero(named == 1)[0])], meter or own
+        _log.warning("%s: counted the song again, in bars of %d with a 1 at %.2f s", self.path, meter, times[ones[0]])
+        latest = np.array(ones)[(np.searchsorted(ones, np.arange(len(named)), "right") - 1).clip(0)]
+        return (counts - counts[latest]) % meter + 1
 
     def _counted_by_ear(
         self, times: NDArray[np.float64], same: Sequence[Beat | None], meter: int | None
@@ -107,13 +124,31 @@ def _commonest(votes: Sequence[T], voters: int) -> T | None:
     return next((value for value, count in Counter(votes).items() if count >= _SHARE_THAT_MUST_AGREE * voters), None)
 
 
+def _usual_bar(named: NDArray[np.int64]) -> int | None:
+    """The commonest number of labels from one downbeat to the next."""
+    lengths = [length for length in np.diff(np.flatnonzero(named == 1)).tolist() if length <= _LONGEST_COUNTED_BAR]
+    return Counter(lengths).most_common(1)[0][0] if lengths else None
+
+
+def _renamed_ones(named: NDArray[np.int64], counts: NDArray[np.int64], meter: int) -> list[int]:
+    """The 1s that begin a run of at most a bar, after which the old count goes on. After a true odd bar it doesn't."""
+    indices = np.flatnonzero(named)
+    phases = (counts - named)[indices] % meter
+    runs = np.split(np.arange(len(indices)), np.flatnonzero(np.diff(phases)) + 1)
+    ones = []
+    for run in runs[:-1]:
+        first, last, after = indices[[run[0], run[-1], run[-1] + 1]]
+        goes_on = after == last + 1 and (run[0] == 0 or phases[run[0] - 1] == phases[run[-1] + 1])
+        if named[first] == 1 and len(run) <= meter and goes_on and (named[after] != 1 or len(run) == 1):
+            ones.append(int(first))
+    return ones
+
+
 def _counted(named: NDArray[np.int64], meter: int | None) -> tuple[list[int], list[int]]:
     """Every beat's place in its bar, and that bar's length, counting on and back from the places that are named."""
-    downbeats = np.flatnonzero(named == 1)
-    lengths = Counter(length for length in np.diff(downbeats).tolist() if length <= _LONGEST_COUNTED_BAR)
     highest = int(named.max())
-    if lengths:
-        meter = lengths.most_common(1)[0][0]
+    if usual := _usual_bar(named):
+        meter = usual
     elif not meter or highest > meter:
         meter = highest if named.all() and highest > 1 else max(highest, _USUAL_METER)
     first = int(np.flatnonzero(named)[0])
