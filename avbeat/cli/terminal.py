@@ -13,14 +13,15 @@ from avbeat.audio.features import SILENCE_DB
 from avbeat.cli.console import messages, one_line
 from avbeat.cli.keys import has_keyboard, pressed_keys, single_keys
 from avbeat.devices.keyboard import COMMANDS, KEYS, LOUDER, LOUDEST, QUIT, RECORD, SOFTER, VOLUME_STEP
-from avbeat.events import Action, Beat, Change, Control, Event, Frame, ScorePosition, State, Status
+from avbeat.drummer.drummer import Drummer
+from avbeat.events import Action, Beat, Change, Control, Event, Frame, ScorePosition, SectionStart, State, Status
 from avbeat.live.panel import Panel
 from avbeat.live.session import Session
 from avbeat.pipeline import Pipeline
 
 _DRAWS_PER_S = 15
 _FLASH_S = 0.15
-_KEYS_PER_ROW = 8
+_KEYS_PER_ROW = 7
 _METER_SETTLES_S = 0.6
 _METER_FLOOR_DB, _METER_CELLS = -60, 20
 _STATE_STYLES = {State.LISTENING: "yellow", State.PLAYING: "green", State.HOLDING: "cyan", State.STOPPED: "red"}
@@ -60,11 +61,12 @@ class Terminal(Panel):
                 self._beats.append(event)
             elif isinstance(event, ScorePosition):
                 self._score = event
+            elif isinstance(event, SectionStart) and not self._is_drawn:
+                section = f"{event.name}: " * bool(event.name)
+                messages.print(Text(one_line(f"{event.time:.1f} s: {section}{event.style} in {event.meter}")))
             elif isinstance(event, Status):
                 self._status, self._volume = event, pipeline.settings.drummer.volume
-                self._title = one_line(
-                    " · ".join(filter(None, (pipeline.drummer.song_name, pipeline.drummer.style_name)))
-                )
+                self._title = one_line(_title(pipeline.drummer))
                 if not self._is_drawn:
                     self._tell(event)
 
@@ -151,6 +153,16 @@ class Terminal(Panel):
 
     def _losses_line(self) -> Text:
         return Text(self._rig.health.losses(), style="yellow")
+
+
+def _title(drummer: Drummer) -> str:
+    """As in "Opener · Verse, 3 bars to Chorus · folk in 4/4"."""
+    place, section = drummer.place, ""
+    if place and (section := place.section.name) and place.bars_left:
+        coming = place.next_section.name if place.next_section else "the end"
+        section += f", {place.bars_left} bar{'s' * (place.bars_left > 1)} to {coming or 'the next'}"
+    groove = f"{drummer.style_name} in {drummer.meter}" + ", unsure" * drummer.is_unsure
+    return " · ".join(filter(None, (drummer.song_name, section, groove)))
 
 
 def _tempo(bpm: float | None) -> str:

@@ -3,136 +3,164 @@
 import math
 from fractions import Fraction
 
+from avbeat.drummer.entry import Entry
 from avbeat.drummer.feel import Feel
+from avbeat.drummer.form import Silence, ends_in_a_fill, requested_bar, silences_at
 from avbeat.drummer.phrasing import with_crash
 from avbeat.drummer.programme import Programme
-from avbeat.drummer.style import LOUD, NORMAL, QUIET, Hit, Pattern
-from avbeat.events import Beat, Drum
+from avbeat.drummer.repertoire import Repertoire
+from avbeat.drummer.style import LOUD, NORMAL, QUIET, Hit, Pattern, Style
+from avbeat.events import Action, Beat, Drum, SectionStart
 from avbeat.meter import Meter
 from avbeat.settings import Settings
-from avbeat.song.song import INTENSITY_SPAN_DB, USUAL_INTENSITY, Place
+from avbeat.song.song import USUAL_INTENSITY, Place, Song
 
-_ON_THE_BEAT = Fraction(0)
-_SURE_ENOUGH_TO_KEEP_TIME = 0.9
-_GAP_BEATS = 2.6
-"""A beat that comes later than this after the last one begins a new stretch of playing."""
+_LEVELS = (QUIET, NORMAL, LOUD)
 _BARS_BEFORE_AN_ENDING = 2
+"""So long after coming in or after a break, silence is no ending. So long after a song's ending, playing is no song."""
 _QUIET_DB, _LOUD_DB, _HYSTERESIS_DB = -4.5, 3.5, 1.0
 _EPSILON = 1e-6
 
 
 class Arranger:
-    """A new style or level is taken up at the next bar."""
+    """A new style or level is taken up at the next bar. `began` is set on a beat that begins a section."""
 
-    def __init__(self, settings: Settings, programme: Programme) -> None:
-        self._settings, self._programme = settings, programme
+    def __init__(self, settings: Settings, programme: Programme, repertoire: Repertoire) -> None:
+        self._settings, self._programme, self._repertoire = settings, programme, repertoire
         self.meter = Meter(programme.expectation.beats_per_bar or 4, programme.expectation.beat_quarters or 1)
-        self.style = programme.style(self.meter)
-        self.wants_fill = False
-        self._level = NORMAL
-        self._last_beat = self._played_at = -math.inf
-        self._position = self._bar = self._fills = self._waited_beats = 0
-        self._is_in = self._keeps_time = self._lands_on_crash = False
+        self.place: Place | None = None
+        self.feel = Feel(0.0)
+        self.style = self.next_style
+        self.began: SectionStart | None = None
+        self.is_resting = False
+        """Whether the present beat lies in a break or a silent section."""
+        self._entry = Entry(settings)
+        self._heard_level = self._level = NORMAL
+        self._bar = self._bars_played = self._fills = 0
+        self._wants_fill = self._lands_on_crash = self._is_lifted = False
+        self._request: Action | None = None
+        self._requested_bar: Song | None = None
+        self._section: tuple[object, ...] = ()
         self._fill: Pattern = ()
         self._ending: Pattern | None = None
+        self._beats_out = 0.0
+
+    @property
+    def next_style(self) -> Style:
+        """The user's word comes before the song's, and that before the ear's."""
+        of_song = self.place and (self.place.section.style or self.place.song.style)
+        return self._programme.named_style or self._repertoire.style_for(of_song or None, self.meter)
+
+    def obey(self, action: Action) -> None:
+        if action in (Action.NEXT_SECTION, Action.BREAK, Action.ENDING) and self._entry.is_in:
+            self._request = action
+            self._wants_fill |= action is not Action.BREAK
+        elif action is Action.FILL:
+            self._wants_fill = True
+        elif action in (Action.START, Action.STOP, Action.NEXT_SONG):
+            self._request, self._requested_bar, self._beats_out = None, None, 0
+            if action is Action.NEXT_SONG:
+                self.place, self._section, self._is_lifted = None, (), False
 
     def hits(self, beat: Beat, place: Place | None, feel: Feel, *, has_ended: bool) -> tuple[Hit, ...]:
         """`has_ended` says that the player has stopped."""
+        entry = self._entry
+        self.place, self.feel, self.began, self.is_resting = place, feel, None, False
         if beat.beats_per_bar:
             self.meter = (place and place.song.meter) or Meter(beat.beats_per_bar, beat.beat_quarters)
-        beats = beat.beats_per_bar or self.style.beats_per_bar
-        if (beat.time - self._last_beat) * beat.bpm / 60 > _GAP_BEATS or beat.count_in:
-            self._is_in = self._keeps_time = False
-            self._position, self._waited_beats, self._ending = 0, 0, None
-        self._last_beat, self._position = beat.time, beat.position or self._position % beats + 1
-        if beat.count_in:
-            return (Hit(_ON_THE_BEAT, Drum.CLICK, 112 if self._position == 1 else 88),)
-        self._is_in = self._is_in and not beat.provisional
-        if beat.provisional or not (self._is_in or self._comes_in(beat, beats, place, feel)):
-            return self._time_alone(beat)
-        self._played_at = beat.time
-        if has_ended and (self._ending is not None or self._bar >= _BARS_BEFORE_AN_ENDING):
+        beats, was_in = beat.beats_per_bar or self.style.beats_per_bar, entry.is_in
+        if entry.count(beat, beats, knows_song=place is not None):
+            was_in, self._ending, self._beats_out, self._request, self._is_lifted = False, None, 0, None, False
+        if not entry.is_in:
+            hits = entry.time_alone(beat, Drum.CLICK if self.next_style.is_metronome else Drum.HAT)
+            return hits if beat.count_in or not (silences_at(place) or self._beats_out > 0) else ()
+        if not was_in:
+            self._bar, self._bars_played, self._fill, self._lands_on_crash, self._requested_bar = -1, 0, (), False, None
+        if place and place.bar == place.beat == 0 and self._beats_out < math.inf:
+            self._beats_out = 0  # The player goes round again.
+        self._beats_out -= 1
+        has_ended &= self._ending is not None or self._bars_played > _BARS_BEFORE_AN_ENDING
+        if self._beats_out > 0 or (has_ended and not self._request and not silences_at(place)):
             ending = self.style.ending if self._ending is None else self._ending
             self._ending = ending[1:]
-            return ending[0] if ending else ()
+            return _crash_only_on(entry.position - 1, beats, ending[0]) if ending else ()
         self._ending = None
-        if self._position == 1:
-            self._begin_bar(beat, place, feel)
+        if entry.position == 1:
+            self._begin_bar(beat, beats)
+        elif not was_in:
+            self._choose_groove(beat)
         hits = self._in_bar(beats, place.bar if place else max(self._bar, 0))
-        return self._with_breaks(hits, place) if place else hits
+        if self._requested_bar:
+            place = Place(self._requested_bar, 0, 0, entry.position - 1)
+        for silence in silences_at(place):
+            hits = self._silenced(hits, silence, beats)
+        return hits
 
-    def _time_alone(self, beat: Beat) -> tuple[Hit, ...]:
-        """Until the whole kit comes in, the hi-hat marks the beats, once those are sure."""
-        may_begin = self._keeps_time or self._position == 1 or not self._settings.drummer.wait_for_bar
-        self._keeps_time = may_begin and beat.confidence >= (0.5 if self._keeps_time else _SURE_ENOUGH_TO_KEEP_TIME)
-        drum = Drum.CLICK if self._programme.style(self.meter).is_metronome else Drum.HAT
-        return (Hit(_ON_THE_BEAT, drum, 72),) if self._keeps_time else ()
-
-    def _comes_in(self, beat: Beat, beats: int, place: Place | None, feel: Feel) -> bool:
-        """On 1, but at once in a song or after a short break. It gives up waiting for a 1 that keeps slipping away."""
-        is_back = beat.time - self._played_at < self._settings.clock.resume_s
-        self._waited_beats += 1
-        may_wait = self._settings.drummer.wait_for_bar and self._waited_beats <= 2 * beats and not place
-        self._is_in = self._position == 1 or is_back or not may_wait
-        self._bar, self._fill, self._lands_on_crash = -1, (), False
-        self._choose_groove(place, feel)
-        return self._is_in
-
-    def _choose_groove(self, place: Place | None, feel: Feel) -> None:
-        self.style = self._programme.style(self.meter)
-        loudness_db = feel.loudness_db
-        quiet_db = _QUIET_DB + _HYSTERESIS_DB * (self._level == QUIET)
-        loud_db = _LOUD_DB - _HYSTERESIS_DB * (self._level == LOUD)
-        if place and place.section.intensity is not None:
-            loudness_db = (place.section.intensity - USUAL_INTENSITY) * INTENSITY_SPAN_DB
-            quiet_db, loud_db = -INTENSITY_SPAN_DB / 6, INTENSITY_SPAN_DB / 6
-        loudness_db *= self._settings.drummer.dynamics
-        self._level = QUIET if loudness_db < quiet_db else LOUD if loudness_db > loud_db else NORMAL
-
-    def _begin_bar(self, beat: Beat, place: Place | None, feel: Feel) -> None:
-        settings = self._settings.drummer
-        self._bar, self._fill = self._bar + 1, ()
-        self._choose_groove(place, feel)
+    def _begin_bar(self, beat: Beat, beats: int) -> None:
+        settings, place, request = self._settings.drummer, self.place, self._request
+        self._bar, self._bars_played, self._fill = self._bar + 1, self._bars_played + 1, ()
+        self._request, self._requested_bar = None, requested_bar(request, beats)
+        if request:
+            self._bar, self._wants_fill = -1, False
+        if request is Action.NEXT_SECTION:
+            self._bar, self._section, self._lands_on_crash, self._is_lifted = 0, (), True, not self._is_lifted
+        self._choose_groove(beat)
         if settings.phrase_bars and place and place.section.bars:
-            self.wants_fill |= _ends_in_a_fill(place, to_the_ending=settings.endings)
+            self._wants_fill |= ends_in_a_fill(place, to_the_ending=settings.endings)
         elif settings.phrase_bars and beat.confidence >= settings.sure_confidence:
-            self.wants_fill |= (self._bar + 1) % settings.phrase_bars == 0
+            self._wants_fill |= (self._bar + 1) % settings.phrase_bars == 0
+
+    def _choose_groove(self, beat: Beat) -> None:
+        place, dynamics = self.place, self._settings.drummer.dynamics
+        quiet_db = _QUIET_DB + _HYSTERESIS_DB * (self._heard_level == QUIET)
+        loud_db = _LOUD_DB - _HYSTERESIS_DB * (self._heard_level == LOUD)
+        self._heard_level = _level_of(dynamics * self.feel.loudness_db, quiet_db, loud_db)
+        self._level = _LEVELS[min(_LEVELS.index(self._heard_level) + self._is_lifted, 2)]
+        if place and place.section.intensity is not None:
+            self._level = _level_of(dynamics * (place.section.intensity - USUAL_INTENSITY), -1 / 6, 1 / 6)
+        self.style, name = self.next_style, place.section.name if place else ""
+        section = (self.style.name, self.meter, place and (place.section_index if name else self._level), name)
+        if section != self._section or (place and name and place.bar == place.beat == 0):
+            self._section, self.began = section, SectionStart(beat.time, name, self.style.name, str(self.meter))
+            self._lands_on_crash |= bool(place and name and place.bar == 0)
 
     def _in_bar(self, beats: int, bar: int) -> tuple[Hit, ...]:
-        style, beats_left = self.style, max(beats - self._position + 1, 1)
-        if self.wants_fill:
+        style, position = self.style, self._entry.position
+        if self._wants_fill:
             self._fill = style.fills[self._fills % len(style.fills)]
-            self.wants_fill, self._fills = False, self._fills + 1
-        hits = style.groove_at(self._level, bar, self._position, beats)
-        if self._lands_on_crash and self._position == 1 and self._level != QUIET and not style.is_metronome:
+            self._wants_fill, self._fills = False, self._fills + 1
+        hits, beats_left = style.groove_at(self._level, bar, position, beats), max(beats - position + 1, 1)
+        may_crash = (self._level != QUIET or self.began) and not style.is_metronome
+        if self._lands_on_crash and position == 1 and may_crash:
             hits = with_crash(hits)
         self._lands_on_crash = beats_left <= len(self._fill)
         return self._fill[-beats_left] if self._lands_on_crash else hits
 
-    def _with_breaks(self, hits: tuple[Hit, ...], place: Place) -> tuple[Hit, ...]:
-        """Cut out the song's breaks and what follows its last chord. A stop and that chord get the style's ending."""
-        breaks = [(-place.beats_since(bar, beat), beats, hit) for bar, beat, beats, hit in place.section.breaks]
-        if place.song.ending is not None and place.bars_left == 1 and not place.next_section:
-            breaks.append((place.song.ending - place.beat, math.inf, True))
-        for start, beats, is_stop in breaks:
-            has_stroke = is_stop and self._settings.drummer.endings
-            first = start + (_EPSILON if is_stop and not has_stroke else -_EPSILON)
-            hits = tuple(hit for hit in hits if not first < hit.offset < start + beats - _EPSILON)
-            self._lands_on_crash |= start < 1 <= start + beats + _EPSILON and self._bar > 0
-            if has_stroke and 0 <= (into := -math.floor(start)) < (len(self.style.ending) if beats == math.inf else 1):
-                offset = Fraction(start % 1).limit_denominator(12)
-                hits += tuple(hit._replace(offset=hit.offset + offset) for hit in self.style.ending[into])
-            if beats == math.inf and start < 1:
-                self._ending = self.style.ending[1 - math.floor(start) :] if has_stroke else ()
+    def _silenced(self, hits: tuple[Hit, ...], silence: Silence, beats: int) -> tuple[Hit, ...]:
+        """A stop and the last chord get the style's ending. Without endings they keep the groove's own stroke."""
+        (start, end, is_stop), beat = silence, self._entry.position - 1
+        has_stroke = is_stop and start >= 0 and bool(self._settings.drummer.endings or self._requested_bar)
+        first = start + (_EPSILON if is_stop and not has_stroke else -_EPSILON)
+        hits = tuple(hit for hit in hits if not first < hit.offset < end - _EPSILON)
+        if has_stroke:
+            offset = Fraction(start).limit_denominator(12)
+            stroke = _crash_only_on(beat + start, beats, self.style.ending[0])
+            hits += tuple(hit._replace(offset=hit.offset + offset) for hit in stroke)
+        if end == math.inf:
+            self._ending = self.style.ending[1:] if has_stroke else ()
+            self._beats_out = math.inf if self._requested_bar else (_BARS_BEFORE_AN_ENDING + 1) * beats - beat
+        elif end > _EPSILON:
+            self.is_resting, self._bars_played = True, 0
+            self._lands_on_crash |= end > 1 - _EPSILON
+        return tuple(hit for hit in hits if hit.offset < 1)
+
+
+def _level_of(loudness: float, quiet: float, loud: float) -> str:
+    return QUIET if loudness < quiet else LOUD if loudness > loud else NORMAL
+
+
+def _crash_only_on(beat: float, beats: int, hits: tuple[Hit, ...]) -> tuple[Hit, ...]:
+    """A stroke that is neither on 1 nor the push just before it takes the open hi-hat in place of the crash."""
+    if beat == 0 or beat > beats - 1:
         return hits
-
-
-def _ends_in_a_fill(place: Place, *, to_the_ending: bool) -> bool:
-    """A fill leads into the next section, and into a last chord that falls on a 1 or just before one."""
-    section, ending = place.section, place.song.ending
-    if place.bar in section.fills or any(each.bar == place.bar for each in section.breaks):
-        return place.bar in section.fills
-    if place.next_section or ending is None:
-        return bool(place.next_section and place.bars_left == 1)
-    is_pushed = ending > place.song.beats_in(place.section_index, place.bar) - 1
-    return to_the_ending and place.bars_left == (2 if ending == 0 else is_pushed)
+    return tuple(hit._replace(drum=Drum.OPEN_HAT) if hit.drum is Drum.CRASH else hit for hit in hits)

@@ -12,7 +12,7 @@ from avbeat.drummer.programme import Programme
 from avbeat.drummer.repertoire import Repertoire
 from avbeat.drummer.stopping import Stopping
 from avbeat.drummer.style import Hit
-from avbeat.events import TICK_S, Action, Beat, Change, Control, Echo, Percept, Pulse, Strike
+from avbeat.events import TICK_S, Action, Beat, Change, Control, Echo, Percept, Pulse, SectionStart, Strike
 from avbeat.meter import Meter
 from avbeat.score import Score
 from avbeat.settings import Settings
@@ -35,7 +35,7 @@ class Drummer:
         self.repertoire = repertoire or Repertoire()
         self.programme = Programme(settings, self.repertoire)
         self._score = score if score and score.drum_part else None
-        self._arranger = Arranger(settings, self.programme)
+        self._arranger = Arranger(settings, self.programme, self.repertoire)
         self._ear, self._stopping = Ear(), Stopping()
         self._polyphony = PolyphonyLimit(settings.robot)
         self._beat: Beat | None = None
@@ -43,57 +43,80 @@ class Drummer:
 
     @property
     def style_name(self) -> str:
-        return self.programme.style(self._arranger.meter).name
+        return self._arranger.next_style.name
 
     @property
     def song_name(self) -> str | None:
-        return self.programme.song_name
+        return (self.place and self.place.song.name) or self.programme.song_name
+
+    @property
+    def place(self) -> Place | None:
+        """That of the last beat, if it was in a known song."""
+        return self._arranger.place
+
+    @property
+    def meter(self) -> Meter:
+        return self._arranger.meter
+
+    @property
+    def is_unsure(self) -> bool:
+        """Whether it holds back, as it doubts the last beat."""
+        beat = self._beat
+        return beat is not None and (beat.provisional or beat.confidence < self._settings.drummer.sure_confidence)
+
+    @property
+    def expects_rest(self) -> bool:
+        """Whether the last beat lay in a break or a silent section, so that the player may be silent too."""
+        return self._arranger.is_resting
 
     def obey(self, control: Control | Change) -> None:
         """Take a control, or a change that the settings already hold."""
         arranger = self._arranger
-        if isinstance(control, Control) and control.action is Action.FILL:
-            arranger.wants_fill = True
-        elif self.programme.obey(control, self.programme.style(arranger.meter)):
+        if self.programme.obey(control, arranger.next_style):
             self._ear = Ear()
+            arranger.obey(Action.NEXT_SONG)
+        elif isinstance(control, Control):
+            arranger.obey(control.action)
         expected, meter = self.programme.expectation, arranger.meter
         arranger.meter = Meter(expected.beats_per_bar or meter.beats, expected.beat_quarters or meter.beat_quarters)
 
     def step(
         self, percept: Percept, pulse: Pulse, beats: Sequence[Beat], places: Sequence[Place | None] = ()
-    ) -> list[Strike]:
-        """The strikes that become final in this tick. `places` says where in a song each of the `beats` lies."""
+    ) -> list[Strike | SectionStart]:
+        """What becomes final in this tick. `places` says where in a song each of the `beats` lies."""
         self._ear.hear(percept, pulse.silent_s)
         has_ended = self._stopping.has_ended(pulse, len(beats)) and self._settings.drummer.endings
         earliest = percept.time + self._settings.lead_s + percept.echo.delay_s
         if pulse.next_beat is None:
             self._waiting = []
-        strikes: list[Strike] = []
+        strikes: list[Strike | SectionStart] = []
         for beat, place in zip_longest(beats, places):
             strikes += self._due(earliest, earliest + TICK_S, beat.time, percept.echo)
-            self._plan(beat, place, self._ear.feel(beat), has_ended=has_ended)
+            strikes += self._plan(beat, place, self._ear.feel(beat), has_ended=has_ended)
         if self._waiting and pulse.next_beat is not None:
             strikes += self._due(earliest, earliest + TICK_S, pulse.next_beat, percept.echo)
         return strikes
 
-    def play(self, beat: Beat, place: Place | None, feel: Feel, next_beat: float) -> list[Strike]:
+    def play(self, beat: Beat, place: Place | None, feel: Feel, next_beat: float) -> list[Strike | SectionStart]:
         """All strikes of one beat of a finished take. A beat without a place lies after the song's end."""
-        self._plan(beat, place, feel, has_ended=place is None)
+        began = self._plan(beat, place, feel, has_ended=place is None)
         is_gap = _GAP_BEATS < (next_beat - beat.time) * beat.bpm / 60 < math.inf
         next_beat = next_beat if next_beat < math.inf else beat.time + 60 / beat.bpm
-        return self._due(-math.inf, -math.inf if is_gap else next_beat, next_beat, Echo())
+        return [*began, *self._due(-math.inf, -math.inf if is_gap else next_beat, next_beat, Echo())]
 
-    def _plan(self, beat: Beat, place: Place | None, feel: Feel, *, has_ended: bool) -> None:
+    def _plan(self, beat: Beat, place: Place | None, feel: Feel, *, has_ended: bool) -> list[SectionStart]:
         settings = self._settings.drummer
         hits: Sequence[Hit] = self._arranger.hits(beat, place, feel, has_ended=has_ended)
         swing = settings.swing or (feel.swing if feel.swing > phrasing.STRAIGHT else self._arranger.style.swing)
         if self._score and beat.quarters is not None:
-            hits, swing = phrasing.written_hits(self._score, beat.quarters), phrasing.STRAIGHT
+            hits = phrasing.written_hits(self._score, beat.quarters)
+            swing = phrasing.written_swing(self._score, beat, settings.swing or feel.swing)
         else:
             is_unsure = beat.confidence < settings.sure_confidence
             hits = phrasing.fitted(hits, feel.bpm, feel.loudness_db, settings, on_beats_only=is_unsure)
         by_offset = groupby(sorted(hits), key=lambda hit: hit.offset)
         self._beat, self._waiting = beat, [(phrasing.swung(offset, swing), list(group)) for offset, group in by_offset]
+        return [self._arranger.began] if self._arranger.began else []
 
     def _due(self, earliest: float, until: float, next_beat: float, echo: Echo) -> list[Strike]:
         """Hits keep their share of the time to the next beat, so that a correction is spread over them."""

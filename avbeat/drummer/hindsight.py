@@ -1,7 +1,7 @@
 """The drum part for a finished take: the same drummer, with the whole of each song known."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise, zip_longest
 
@@ -11,12 +11,13 @@ from avbeat.drummer.drummer import Drummer
 from avbeat.drummer.feel import Feel, heard_swing
 from avbeat.drummer.programme import Programme
 from avbeat.drummer.repertoire import Repertoire
-from avbeat.events import Action, Beat, Control, Strike
+from avbeat.events import Action, Beat, Control, SectionStart, Strike
 from avbeat.score import Score
 from avbeat.settings import Settings, changed
 from avbeat.song.analysis import analysed
 from avbeat.song.levels import Levels, beat_edges, by_beat
 from avbeat.song.playing import playing_spans
+from avbeat.song.song import Place
 
 
 def programmes(settings: Settings, repertoire: Repertoire) -> list[Programme]:
@@ -32,15 +33,20 @@ def arrange(
     settings: Settings,
     repertoire: Repertoire | None = None,
     score: Score | None = None,
-) -> list[Strike]:
-    """The strikes for all songs in time order. Each song takes the next entry of the set list, if there is one."""
-    drummer, strikes = Drummer(settings, repertoire, score), []
+    known: Mapping[float, Place] | None = None,
+) -> list[Strike | SectionStart]:
+    """The drums for all songs in time order. Each song takes the next entry of the set list, if there is one.
+
+    `known` has the places of the beats that lie in a known song, by their times. The others are placed by ear.
+    """
+    drummer, strikes, known = Drummer(settings, repertoire, score), [], known or {}
     next_times = iter([*(beat.time for beats in songs for beat in beats), math.inf][1:])
-    for beats in songs:
+    for number, beats in enumerate(songs):
+        if number:
+            drummer.obey(Control(beats[0].time, Action.NEXT_SONG))
         places = analysed(beats, levels, playing_spans(beats, levels), settings.drummer.phrase_bars or 8)
         for beat, place, feel in zip_longest(beats, places, _feels(beats, levels)):
-            strikes += drummer.play(replace(beat, confidence=1.0), place, feel, next(next_times))
-        drummer.obey(Control(beats[-1].time, Action.NEXT_SONG))
+            strikes += drummer.play(replace(beat, confidence=1.0), known.get(beat.time, place), feel, next(next_times))
     return strikes
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from fractions import Fraction
 
 from avbeat.drummer.style import Hit
-from avbeat.events import Drum
+from avbeat.events import Beat, Drum
 from avbeat.score import Score
 from avbeat.settings.drummer import DrummerSettings
 
@@ -37,6 +37,13 @@ def written_hits(score: Score, quarters: float) -> list[Hit]:
     """The score's drum part for the beat that begins at `quarters`."""
     written = score.drums_in_beat(quarters)
     return [Hit(Fraction(round(at * _SCORE_GRID), _SCORE_GRID), drum, velocity) for at, drum, velocity in written]
+
+
+def written_swing(score: Score, beat: Beat, heard: float) -> float:
+    """A part that is printed in straight eighths swings as the player does, or else as the score is marked."""
+    if score.swing.pair_quarters != beat.beat_quarters:
+        return STRAIGHT
+    return heard if heard > STRAIGHT else score.swing.share
 
 
 def with_crash(hits: Iterable[Hit]) -> tuple[Hit, ...]:

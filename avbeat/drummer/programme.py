@@ -1,4 +1,9 @@
-"""Which song of the set list is on, and so which style to play and what tempo and meter to expect."""
+"""Which song of the set list is on, and so which style is named and what tempo and meter to expect."""
+
+import logging
+from collections import defaultdict
+from operator import attrgetter
+from typing import Any
 
 from avbeat.drummer.repertoire import AUTO, Repertoire, SetListEntry
 from avbeat.drummer.style import Style
@@ -6,63 +11,78 @@ from avbeat.events import Action, Change, Control, Expectation
 from avbeat.meter import Meter
 from avbeat.settings import Settings
 
-_OVERRIDDEN_BY = {"tempo.hint_bpm": "bpm", "tempo.beats_per_bar": "meter", "drummer.style": "style"}
+_BPM, _BEATS, _BEAT_QUARTERS, _STYLE = _KEYS_OF_A_SONG = (
+    *("tempo.hint_bpm", "tempo.beats_per_bar", "tempo.beat_quarters", "drummer.style"),
+)
+
+logger = logging.getLogger(__name__)
 
 
 class Programme:
-    """A song's own entries come before the settings, until the player changes that setting during the song."""
-
-    _song: SetListEntry
-    _cycled: Style | None
+    """What the player changes during a song stays with it. It comes before the song's entry and the settings."""
 
     def __init__(self, settings: Settings, repertoire: Repertoire) -> None:
         self._settings, self._repertoire = settings, repertoire
         repertoire.check("drummer.song", settings.drummer.song)
-        self._take_song(settings.drummer.song - 1)
+        self.song_number = settings.drummer.song
+        self._at_start = {key: attrgetter(key)(settings) for key in _KEYS_OF_A_SONG}
+        self._changes: dict[int, dict[str, Any]] = defaultdict(dict)
+
+    @property
+    def entry(self) -> SetListEntry:
+        return self._repertoire.songs[self.song_number - 1] if self._repertoire.songs else SetListEntry()
 
     @property
     def song_name(self) -> str | None:
-        return (self._song.name or f"Song {self.song_number}") if self._repertoire.songs else None
+        return (self.entry.name or f"Song {self.song_number}") if self._repertoire.songs else None
 
     @property
     def expectation(self) -> Expectation:
         """A style with three beats, five or seven to the bar gives the meter, if nothing else does."""
-        tempo, song = self._settings.tempo, self._song
-        beats, beat_quarters = tempo.beats_per_bar, tempo.beat_quarters
-        if song.meter:
-            beats, beat_quarters = Meter.parse(song.meter)[0], None
-            if "/" in str(song.meter):
-                beat_quarters = Meter.parse(song.meter).beat_quarters
-        if beats is None and (style_beats := self.style(Meter(4)).beats_per_bar) % 2 and style_beats > 1:
-            beats = style_beats
-        return Expectation(tempo.min_bpm, tempo.max_bpm, song.bpm or tempo.hint_bpm, beats, beat_quarters)
+        tempo, entry, style = self._settings.tempo, self.entry, self.named_style
+        beats, beat_quarters = self._value(_BEATS), self._value(_BEAT_QUARTERS)
+        if entry.meter and _BEATS not in self._changes[self.song_number]:
+            meter = Meter.parse(entry.meter)
+            beats, beat_quarters = meter.beats, meter.beat_quarters if "/" in str(entry.meter) else None
+        if beats is None and style and style.beats_per_bar % 2 and style.beats_per_bar > 1:
+            beats = style.beats_per_bar
+        return Expectation(tempo.min_bpm, tempo.max_bpm, self._value(_BPM, entry.bpm), beats, beat_quarters)
 
-    def style(self, meter: Meter) -> Style:
-        return self._cycled or self._repertoire.style_for(self._song.style or self._settings.drummer.style, meter)
+    @property
+    def named_style(self) -> Style | None:
+        """None leaves the style to the song and the ear."""
+        name = self._value(_STYLE, self.entry.style)
+        return None if name == AUTO else self._repertoire.style(name)
 
     @property
     def style_choice(self) -> str:
-        """One of the repertoire's `style_names`, or "auto" while the meter chooses the style."""
-        is_auto = (self._cycled or self._song.style or self._settings.drummer.style) == AUTO
-        return AUTO if is_auto else self._repertoire.name_of(self.style(Meter(4)))
+        """One of the repertoire's `style_names`, or "auto"."""
+        return self._repertoire.name_of(style) if (style := self.named_style) else AUTO
 
     def obey(self, control: Control | Change, style: Style) -> bool:
         """Take a control while `style` is being played. Returns whether another song has begun."""
+        changes, count = self._changes[self.song_number], len(self._repertoire.songs)
         match control:
             case Control(action=Action.NEXT_STYLE):
-                self._cycled = self._repertoire.after(style)
+                changes[_STYLE] = self._repertoire.name_after(style)
             case Control(action=Action.NEXT_SONG):
-                self._take_song(self.song_number % max(len(self._repertoire.songs), 1))
+                if not count:
+                    changes.clear()
+                elif self.song_number == count:
+                    logger.warning("that was the last song; back to the first")
+                self.song_number = self.song_number % max(count, 1) + 1
                 return True
             case Change(key="drummer.song"):
-                self._take_song(self._settings.drummer.song - 1)
+                self.song_number = self._settings.drummer.song
                 return True
-            case Change(key=key) if key in _OVERRIDDEN_BY:
-                self._song = self._song.model_copy(update={_OVERRIDDEN_BY[key]: None})
-                self._cycled = None if key == "drummer.style" else self._cycled
+            case Change(key=key) if key in _KEYS_OF_A_SONG and count:
+                changes[key] = attrgetter(key)(self._settings)
+            case Change(key=key):
+                changes.pop(key, None)
         return False
 
-    def _take_song(self, index: int) -> None:
-        self.song_number = index + 1
-        self._song = self._repertoire.songs[index] if self._repertoire.songs else SetListEntry()
-        self._cycled = None
+    def _value(self, key: str, of_entry: float | str | None = None) -> Any:
+        if key in (changes := self._changes[self.song_number]):
+            return changes[key]
+        is_another_songs = any(key in others for others in self._changes.values())
+        return of_entry or (self._at_start[key] if is_another_songs else attrgetter(key)(self._settings))

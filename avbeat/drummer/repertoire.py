@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from importlib.resources import files
 
-from pydantic import Field, field_validator
+from pydantic import AliasChoices, Field, field_validator
 
 from avbeat.drummer.style import Style, parse_style
 from avbeat.errors import AvbeatError, suggestion
@@ -25,6 +25,8 @@ class SetListEntry(Section):
     style: str | None = Field(None, min_length=1)
     meter: int | str | None = None
     bpm: float | None = Field(None, ge=30, le=300)
+    song: str | None = Field(None, min_length=1, validation_alias=AliasChoices("song", "chart"))
+    """A name in the songbook, or the path of a song file or a chart."""
 
     @field_validator("meter")
     @classmethod
@@ -47,8 +49,8 @@ class Repertoire:
         return _built_in(_ALIASES.get(name, name.lower()))
 
     def style_for(self, name: str | None, meter: Meter) -> Style:
-        """The style of that name, or if the user has named none, the one that suits the meter."""
-        if name not in (None, AUTO):
+        """The style of that name if it is at hand, and else the one that suits the meter."""
+        if name and name != AUTO and (name in self.own_styles or is_built_in(name)):
             return self.style(name)
         if meter.is_compound:
             return self.style("slow-blues" if meter.beats == 4 else "six-eight")
@@ -69,10 +71,10 @@ class Repertoire:
     def name_of(self, style: Style) -> str:
         return next(name for name in self.style_names if self.style(name) == style)
 
-    def after(self, style: Style) -> Style:
-        """The next style in turn."""
+    def name_after(self, style: Style) -> str:
+        """That of the next style in turn."""
         names = self.style_names
-        return self.style(names[(names.index(self.name_of(style)) + 1) % len(names)])
+        return names[(names.index(self.name_of(style)) + 1) % len(names)]
 
 
 @functools.cache

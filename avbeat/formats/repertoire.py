@@ -54,7 +54,7 @@ def read_set_list(path: Path) -> tuple[SetListEntry, ...]:
     songs = []
     for number, entry in enumerate(entries, 1):
         try:
-            songs.append(SetListEntry.model_validate(entry))
+            songs.append(_with_full_path(SetListEntry.model_validate(entry), path.parent))
         except ValidationError as error:
             problem = error.errors()[0]
             key = ".".join(map(str, problem["loc"]))
@@ -64,3 +64,9 @@ def read_set_list(path: Path) -> tuple[SetListEntry, ...]:
             )
             raise AvbeatError(f"{path}: song {number}: {key}: {cause}") from error
     return tuple(songs)
+
+
+def _with_full_path(entry: SetListEntry, folder: Path) -> SetListEntry:
+    """A song or chart that is no file beside the set list is left as a name for the songbook."""
+    path = folder / Path(entry.song or "").expanduser()
+    return entry.model_copy(update={"song": str(path.absolute())}) if path.is_file() else entry

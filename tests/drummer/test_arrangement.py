@@ -14,6 +14,7 @@ from avbeat.events import ONSET_DELAY_S, TICK_S, Drum, Percept
 from avbeat.score import Score
 from avbeat.score.model import Bar, Note
 from avbeat.song.levels import Levels
+from avbeat.take import Take
 
 START_S, BEAT_S = 1.0, 0.5
 TOMS = (Drum.LOW_TOM, Drum.MID_TOM, Drum.HIGH_TOM)
@@ -45,7 +46,7 @@ def sound(notes, level_db=-20.0, ring_beats=0.75, tail_beats=16, floor_db=-70.0,
 
 def part(songs, envelope, changes=None, **arguments):
     """A function that gives the places, in beats, at which any of the given drums is struck."""
-    strikes = arrange(songs, envelope, load_settings(changes=changes), **arguments)
+    strikes = Take.of(arrange(songs, envelope, load_settings(changes=changes), **arguments)).strikes
     return lambda *drums: sorted(
         {round((s.time - START_S) / BEAT_S, 3) for s in strikes if not drums or s.drum in drums}
     )
@@ -92,7 +93,7 @@ def test_fills_lead_into_new_music_that_is_no_louder(chords, fill_bars):
 
 def test_the_drums_rest_with_the_player_and_catch_the_stabs_of_stop_time():
     at = part([beats(41)], sound([*eighths(0, 16.5), 20, 22.5, *eighths(24, 40.5)]))
-    assert within(at(), 16, 24) == within(at(Drum.CRASH), 16, 24) == [16, 20, 22.5]
+    assert within(at(), 16, 24) == [16, 20, 22.5] and within(at(Drum.CRASH), 16, 25) == [16, 20, 24]
     assert within(at(Drum.SNARE), 24, 32) == [25, 27, 29, 31]
 
 
@@ -172,8 +173,15 @@ def test_a_scores_drum_part_is_played_where_the_score_is_followed():
 )
 def test_any_notes_give_a_playable_part_within_the_song(sixteenths, count, first, meter, style):
     song = beats(count, first, meter)
-    strikes = arrange([song], sound(np.sort(sixteenths) / 4), load_settings(changes={"drummer.style": style}))
+    settings = load_settings(changes={"drummer.style": style})
+    strikes = Take.of(arrange([song], sound(np.sort(sixteenths) / 4), settings)).strikes
     times = [strike.time for strike in strikes]
     assert times == sorted(times) and all(song[0].time <= time < song[-1].time + 4 * BEAT_S for time in times)
     assert len({(strike.time, strike.drum) for strike in strikes}) == len(strikes)
     assert all(1 <= strike.velocity <= 127 for strike in strikes)
+
+
+def test_a_drum_part_printed_in_straight_eighths_swings_with_the_player():
+    score = Score([Note(0, 8, 60)], [Bar(1, 0, 4, 4)], drum_part=[(1.5, Drum.RIM, 90)])
+    song = [replace(beat, quarters=index) for index, beat in enumerate(beats(8))]
+    assert part([song], sound([beat + at for beat in range(8) for at in (0, 0.66)]), score=score)() == [1.667]

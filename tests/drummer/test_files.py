@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from avbeat import Action, AvbeatError, Control, load_settings
 from avbeat.drummer.repertoire import Repertoire
 from avbeat.drummer.style import NORMAL, parse_style
-from avbeat.formats.repertoire import read_style
+from avbeat.formats.repertoire import read_set_list, read_style
 from avbeat.replay import build_pipeline
 from tests.support import ROOT, assert_refused, command, perform
 
@@ -65,3 +65,11 @@ def test_a_faulty_set_list_names_the_song(tmp_path, clip):
     assert_refused(
         command("replay", clip, "-o", tmp_path / "o.mid", "--set-list", tmp_path / "set.toml"), "song 2", "'rock'"
     )
+
+
+def test_a_set_list_names_a_song_in_the_book_or_a_chart_beside_it(tmp_path):
+    (tmp_path / "blues.txt").write_text("| A | D | E |")
+    (tmp_path / "set.toml").write_text('[[song]]\nsong = "Opener"\n[[song]]\nchart = "blues.txt"\n[[song]]')
+    assert [entry.song for entry in read_set_list(tmp_path / "set.toml")] == [
+        *("Opener", str(tmp_path / "blues.txt"), None)
+    ]

@@ -8,51 +8,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from avbeat import Action, Beat, Control, load_settings
-from avbeat.drummer.drummer import Drummer
+from avbeat import Action, load_settings
 from avbeat.drummer.polyphony import SHORTEST_RESTRIKE_S
 from avbeat.drummer.repertoire import Repertoire, SetListEntry, built_in_names
 from avbeat.drummer.style import LOUD, NORMAL, QUIET
-from avbeat.events import TICK_S, Drum, Percept, Pulse, State
+from avbeat.events import Drum
+from tests.drummer.stage import STEADY, drum, of
 from tests.support import ROOT, perform, play
-
-STEADY = 1 + 0.5 * np.arange(40)
-
-
-def drum(
-    grid=STEADY,
-    *,
-    meter=4,
-    first=1,
-    confidence=1.0,
-    level=lambda _: -30,
-    silent=lambda _: 0,
-    controls=(),
-    songs=(),
-    files=(),
-    **changes,
-):
-    drummer, strikes, coming = Drummer(load_settings(files=files, changes=changes), Repertoire(songs=songs)), [], 0
-    for time in np.arange(0, grid[-2], TICK_S):
-        beats = []
-        if grid[coming] < time + 0.05 + TICK_S:
-            bpm = 60 / (grid[max(coming, 1)] - grid[max(coming, 1) - 1])
-            beats, coming = (
-                [Beat(grid[coming], time, bpm, (coming + first - 1) % meter + 1, meter, confidence)],
-                coming + 1,
-            )
-        for at, action in controls:
-            if time - TICK_S < at <= time:
-                drummer.obey(Control(at, action))
-        pulse = Pulse(State.PLAYING, 120, grid[coming], confidence, silent(time))
-        new = drummer.step(Percept(time, level(time), 0.0), pulse, beats)
-        assert all(strike.time >= time + 0.05 - 1e-9 for strike in new)
-        strikes += new
-    return strikes
-
-
-def of(strikes, name, start=0, end=99):
-    return [round(strike.time, 3) for strike in strikes if strike.drum == name and start <= strike.time < end]
 
 
 def test_there_are_twelve_styles_with_variants_fills_and_an_ending():
