@@ -26,6 +26,7 @@ _DEBIAN_PACKAGES = {
     "pyaudio": (*_COMPILER, "portaudio19-dev"),
     "midi": (*_COMPILER, "g++", "pkg-config", "libasound2-dev") if sys.version_info >= (3, 13) else (),
     "kinect": (*_COMPILER, "libfreenect-dev"),
+    "realsense": ("libusb-1.0-0",),
     "dev": (
         *("jackd2", "pulseaudio", "pulseaudio-utils", "libasound2-plugins", "liblo-tools", "libfreenect-bin"),
         *("gcc-avr", "avr-libc", "arduino-core-avr", "simavr", "libsimavr-dev", "libelf-dev", "pkg-config", "g++"),

@@ -33,6 +33,7 @@ def extras_for(arguments: Sequence[str]) -> list[str]:
         "pyaudio": is_live,
         "midi": is_live,
         "kinect": is_live and ("kinect" in words or may_look),
+        "realsense": is_live and any(word.lower().partition(":")[0] == "realsense" for word in words),
         "link": command == "devices" or (command == "play" and "link" in words),
         "tune": command == "tune" or "--cluster" in words,
     }

@@ -138,7 +138,7 @@ def measure_depth(bench: Bench) -> Found:
 
     bench.wait_until(_STANDING_S, look)
     if not spans_mm:
-        raise AvbeatError("no one was seen; stand 1 to 4 m from the Kinect, in the middle of its view")
+        raise AvbeatError("no one was seen; stand 1 to 4 m from the camera, in the middle of its view")
     nearest, middle, farthest = np.transpose(spans_mm)
     return {
         "vision.near_mm": max(round(np.percentile(nearest, 10)) - _ROOM_TO_MOVE_MM, 0),

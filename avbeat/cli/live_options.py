@@ -10,7 +10,10 @@ MidiIn = Annotated[
     str | None, Option(metavar="NAME|virtual", help="Follow this MIDI keyboard or guitar in place of a microphone.")
 ]
 Camera = Annotated[
-    str | None, Option(metavar="kinect|INDEX|NAME|none", help="Else a Kinect if there is one, else a webcam.")
+    str | None,
+    Option(
+        metavar="kinect|realsense[:NAME]|INDEX|NAME|none", help="Else a depth camera if there is one, else a webcam."
+    ),
 ]
 From = Annotated[
     Path | None, Option("--from", metavar="FILE", help="Feed a file, or demo, in place of microphone and camera.")

@@ -6,6 +6,14 @@ from avbeat.events import Frame
 
 Deliver = Callable[[Frame], None]
 
+WIDTH, HEIGHT, FRAMES_PER_S = 640, 480, 30
+_OLDEST_STAMP_S = 1.0
+
+
+def capture_time(stamp: float, arrived: float) -> float:
+    """The driver's `stamp`, unless it is plainly not by the machine's clock."""
+    return stamp if 0 <= arrived - stamp < _OLDEST_STAMP_S else arrived
+
 
 class Camera:
     """Opened by its constructor, which raises an `AvbeatError` that names the cause and the fix.

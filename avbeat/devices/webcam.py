@@ -1,10 +1,13 @@
 """A webcam, through OpenCV."""
 
 import os
+import re
+import struct
 import sys
+from contextlib import suppress
 from pathlib import Path
 
-from avbeat.devices.camera import Camera, Deliver
+from avbeat.devices.camera import FRAMES_PER_S, HEIGHT, WIDTH, Camera, Deliver, capture_time
 from avbeat.devices.clock import machine_time
 from avbeat.devices.names import choose
 from avbeat.devices.permissions import permission_hint
@@ -12,20 +15,53 @@ from avbeat.errors import AvbeatError
 from avbeat.events import Frame
 
 _VIDEO_FOR_LINUX = Path("/sys/class/video4linux")
-_WIDTH, _HEIGHT, _FRAMES_PER_S = 640, 480, 30
-_OLDEST_STAMP_S = 1.0
+_ENUM_FMT, _VIDEO_CAPTURE = 0xC0405602, 1
+_FORMAT_DESCRIPTION = struct.Struct("=II36x4s16x")
+"""Of Video for Linux's `v4l2_fmtdesc`: the format's number, the kind of buffer, and the format's four letters."""
+_COLOURLESS = re.compile(rb"GREY|Y\d|Z16|INV|INZ")
+"""Infrared and depth."""
 _EXACTLY = "="
 
 
-def webcams(folder: Path = _VIDEO_FOR_LINUX) -> dict[int, str]:
-    """The name of each webcam by its number. Only Linux tells; elsewhere this is empty."""
-    return dict(
-        sorted(
-            (int(node.name.removeprefix("video")), (node / "name").read_text().strip())
-            for node in folder.glob("video*")
-            if (node / "index").read_text().strip() == "0"  # The other nodes of a camera carry metadata.
-        )
-    )
+def webcams() -> dict[int, str]:
+    """The name of each webcam by its number in OpenCV."""
+    if sys.platform == "linux":
+        return linux_webcams()
+    import cv2
+
+    try:
+        from cv2_enumerate_cameras import enumerate_cameras
+
+        backend = cv2.CAP_MSMF if sys.platform == "win32" else cv2.CAP_AVFOUNDATION  # The ones that OpenCV tries first.
+        return {camera.index: camera.name for camera in enumerate_cameras(backend)}
+    except (ImportError, OSError, RuntimeError):  # A number still opens a camera.
+        return {}
+
+
+def linux_webcams(folder: Path = _VIDEO_FOR_LINUX) -> dict[int, str]:
+    """Those with colour come first. One camera may also have nodes for infrared, depth and metadata."""
+    found = []
+    for node in folder.glob("video*"):
+        try:
+            formats = _pixel_formats(Path("/dev", node.name))
+        except OSError:  # It is listed all the same, so that the user can be told why it won't open.
+            formats = [b""] * ((node / "index").read_text().strip() == "0")
+        if formats:
+            name = (node / "name").read_text(errors="replace").strip()
+            found.append((any(map(_COLOURLESS.match, formats)), int(node.name.removeprefix("video")), name))
+    in_colour = {name for is_colourless, _, name in found if not is_colourless}
+    return {number: name for is_colourless, number, name in sorted(found) if not (is_colourless and name in in_colour)}
+
+
+def _pixel_formats(node: Path) -> list[bytes]:
+    import fcntl
+
+    formats: list[bytes] = []
+    with node.open("rb", buffering=0) as device, suppress(OSError):  # An error ends the list.
+        while True:
+            answer = fcntl.ioctl(device, _ENUM_FMT, _FORMAT_DESCRIPTION.pack(len(formats), _VIDEO_CAPTURE, b""))
+            formats.append(_FORMAT_DESCRIPTION.unpack(answer)[2])
+    return formats
 
 
 def locate(address: str, known: dict[int, str]) -> int | Path:
@@ -58,9 +94,9 @@ class Webcam(Camera):
         if not self._capture.isOpened():
             question = "is it plugged in, and not used by another program?"
             raise AvbeatError(f"{self.name} would not open; {question} {permission_hint('camera')}".rstrip())
-        self._capture.set(cv2.CAP_PROP_FRAME_WIDTH, _WIDTH)
-        self._capture.set(cv2.CAP_PROP_FRAME_HEIGHT, _HEIGHT)
-        self._capture.set(cv2.CAP_PROP_FPS, _FRAMES_PER_S)
+        self._capture.set(cv2.CAP_PROP_FRAME_WIDTH, WIDTH)
+        self._capture.set(cv2.CAP_PROP_FRAME_HEIGHT, HEIGHT)
+        self._capture.set(cv2.CAP_PROP_FPS, FRAMES_PER_S)
 
     def _check(self, node: Path, known: dict[int, str]) -> None:
         if not (node.is_char_device() or node.is_fifo()):
@@ -78,5 +114,4 @@ class Webcam(Camera):
             stamp = self._capture.get(cv2.CAP_PROP_POS_MSEC) / 1000
             is_whole, image = self._capture.retrieve()
             if is_whole:
-                time = stamp if 0 <= arrived - stamp < _OLDEST_STAMP_S else arrived
-                deliver(Frame(time, image.astype("uint8", copy=False)))
+                deliver(Frame(capture_time(stamp, arrived), image.astype("uint8", copy=False)))

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from avbeat.devices.kinect import Kinect
 from avbeat.devices.midi import MidiClient
 from avbeat.devices.portaudio import Role, sound_devices
+from avbeat.devices.realsense import realsenses
 from avbeat.devices.webcam import webcams
 from avbeat.errors import AvbeatError, import_extra
 from avbeat.live.channel import Channel
@@ -38,9 +39,13 @@ def _kinect() -> list[str]:
     return ["ready"]
 
 
+def _realsenses() -> list[str]:
+    return list(realsenses())
+
+
 def _webcams() -> list[str]:
     if sys.platform != "linux":
-        return ["this system doesn't list them; try --camera 0, 1, …"]
+        return [f"{number}: {name}" for number, name in webcams().items()] or ["none listed; try --camera 0, 1, …"]
     return [f"{number}: {name}{_access(f'/dev/video{number}', 'video')}" for number, name in webcams().items()]
 
 
@@ -76,8 +81,9 @@ Finders = dict[str, Callable[[], list[str]]]
 _BY_PROCESS: tuple[Finders, ...] = (
     {"Microphones (--mic NAME)": _microphones, "Speakers (--output speakers:NAME)": _speakers},
     {"Kinect (--camera kinect)": _kinect},
+    {"RealSense (--camera realsense:NAME)": _realsenses},
     {
-        "Webcams (--camera INDEX)": _webcams,
+        "Webcams (--camera NAME)": _webcams,
         "MIDI outputs (--output midi:PORT)": _midi_outputs,
         "MIDI inputs (--footswitch NAME, --midi-in NAME)": _midi_inputs,
         "Serial ports (--output serial:DEVICE)": _serial,

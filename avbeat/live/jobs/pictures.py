@@ -3,6 +3,7 @@
 import sys
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from avbeat.devices import kinect
 from avbeat.devices.camera import Camera, Deliver
 from avbeat.devices.permissions import permission_hint
+from avbeat.devices.realsense import REALSENSE, RealSense, realsenses
 from avbeat.devices.webcam import Webcam, webcams
 from avbeat.errors import AvbeatError
 from avbeat.events import Frame
@@ -99,7 +101,10 @@ class Pictures:
     registered_depth: bool = True
 
     def __call__(self, channel: Channel) -> None:
-        camera = self._any_camera(channel) if self.address == AUTO else self._open(self.address)
+        if self.address == AUTO:
+            camera = self._any_camera(channel)
+        else:
+            camera = open_camera(self.address, registered_depth=self.registered_depth)
         if camera is None:
             channel.send(Ready(None))
             while True:
@@ -120,17 +125,26 @@ class Pictures:
             quiet_looks = 0 if server.count > count else quiet_looks + (not was_asked)
         raise AvbeatError(f"lost the {camera.name}")
 
-    def _open(self, address: str) -> Camera:
-        return kinect.Kinect(registered=self.registered_depth) if address == KINECT else Webcam(address)
-
     def _any_camera(self, channel: Channel) -> Camera | None:
-        """A Kinect, else a webcam. Of one that is there but won't open, the user is told."""
+        """One with depth, else a webcam. Of one that is there but won't open, the user is told."""
         known = webcams()
-        has_webcam = bool(known) or sys.platform == "darwin"  # A Mac hides its own until it is given permission.
-        for address, is_there in ((KINECT, kinect.is_plugged_in()), (str(min(known, default=0)), has_webcam)):
+        candidates = {KINECT: kinect.is_plugged_in(), REALSENSE: False}
+        with suppress(AvbeatError):
+            candidates[REALSENSE] = bool(realsenses())
+        # A Mac hides its own until it is given permission.
+        candidates |= {str(number): True for number in known} or {"0": sys.platform == "darwin"}
+        for address, is_there in candidates.items():
             try:
-                return self._open(address)
+                return open_camera(address, registered_depth=self.registered_depth)
             except AvbeatError as error:
                 if is_there:
                     channel.send(Notice(str(error)))
         return None
+
+
+def open_camera(address: str, *, registered_depth: bool = True) -> Camera:
+    """`address` is "kinect", "realsense", "realsense:NAME", or a webcam's."""
+    if address == KINECT:
+        return kinect.Kinect(registered=registered_depth)
+    kind, _, wanted = address.partition(":")
+    return RealSense(wanted) if kind.lower() == REALSENSE else Webcam(address)
