@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from avbeat.audio.blocks import as_frames
 from avbeat.errors import AvbeatError
 from avbeat.events import Samples, Sound
+from avbeat.media.colour import needs_mapping, tone_mapped
 from avbeat.media.container import open_container
 
 MAX_FRAME_SIDE = 8192
@@ -51,7 +52,7 @@ class StreamReader:
         parts: list[Samples] = []
         start, count, rate_hz = 0.0, 0, 0
         for frame, stream in self._decoded():
-            samples, expected = _samples_of(frame), self.end
+            samples, expected = samples_of(frame), self.end
             codec = stream.codec_context.codec.canonical_name
             time = (expected or 0.0) if gapless else self._time_of(frame, expected or 0.0)
             jitter_s = _VORBIS_JITTER_SAMPLES / frame.sample_rate if codec == "vorbis" else _TIMESTAMP_JITTER_S
@@ -148,7 +149,7 @@ def check_frame_size(path: Path, width: int, height: int) -> None:
         raise AvbeatError(f"{path}: a picture of {width}×{height} is over the limit of {MAX_FRAME_SIDE} pixels a side")
 
 
-def _samples_of(frame: AudioFrame) -> Samples:
+def samples_of(frame: AudioFrame) -> Samples:
     """Read from the planes by hand: `to_ndarray` is slower, and fails on some layouts of many channels."""
     kind = np.dtype(
         {"u8": "u1", "s16": "i2", "s32": "i4", "s64": "i8", "flt": "f4", "dbl": "f8"}[frame.format.packed.name]
@@ -175,7 +176,7 @@ def grey_of(frame: VideoFrame) -> NDArray[np.uint8]:
 
 
 def colour_of(frame: VideoFrame) -> NDArray[np.uint8]:
-    return _upright(frame.to_ndarray(format="bgr24"), frame)
+    return _upright(tone_mapped(frame) if needs_mapping(frame) else frame.to_ndarray(format="bgr24"), frame)
 
 
 def depth_of(frame: VideoFrame) -> NDArray[np.uint16]:

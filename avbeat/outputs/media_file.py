@@ -37,6 +37,8 @@ _SOUND_OPTIONS = {"aac": {"aac_coder": "fast"}}  # Half the work of the usual co
 _DEPTH_OPTIONS = {"coder": "range_tab", "g": "300"}
 _BITS_PER_CHANNEL_SECOND, _COMPACT_BITS_PER_CHANNEL_SECOND = 96_000, 56_000
 _MOST_MP3_CHANNELS = 2
+_BT_709 = 1
+"""Its code as a matrix, as primaries and as a transfer function. Without tags, players guess by the size."""
 
 
 def container_format(path: Path) -> str:
@@ -102,6 +104,8 @@ class MediaWriter:
                 even_size = (max(2, frame_size[0] // 2 * 2), max(2, frame_size[1] // 2 * 2))
                 tuning = _COMPACT_PICTURE_OPTIONS if compact else _PICTURE_OPTIONS
                 self._picture = self._add_video("libx264", "yuv420p", even_size, fps, tuning)
+                codec = self._picture.codec_context
+                codec.colorspace = codec.color_primaries = codec.color_trc = _BT_709
             if rate_hz is not None:
                 self._add_sound("libopus" if compact and suffix == ".mkv" else sound_codec, rate_hz, channels, compact)
             if depth and frame_size is not None and suffix == ".mkv":
@@ -194,7 +198,10 @@ class MediaWriter:
 
     def _encode_image(self, stream: Any, image: np.ndarray, pixels: str, tick: int) -> None:
         picture = av.VideoFrame.from_ndarray(np.ascontiguousarray(image), format=pixels)
-        picture = picture.reformat(stream.width, stream.height, stream.pix_fmt)
+        colours: dict[str, Any] = (
+            {"dst_colorspace": "ITU709", "dst_color_range": "MPEG"} if stream is self._picture else {}
+        )
+        picture = picture.reformat(stream.width, stream.height, stream.pix_fmt, **colours)
         picture.time_base, picture.pts = _FRAME_TICK_S, tick
         self._container.mux(stream.encode(picture))
 
