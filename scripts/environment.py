@@ -33,6 +33,7 @@ _DEBIAN_PACKAGES = {
         *("chromium", "chromium-driver", "fonts-dejavu-core", "iproute2"),
     ),
 }
+_DEBIAN_KIT = "avldrums.lv2-soundfont"
 _WITHOUT = {"pyaudio": "sounddevice serves instead", "midi": "MIDI is missing", "kinect": "a Kinect cannot be used"}
 _BUILD_FAILURE = re.compile(r"subprocess-exited-with-error|metadata-generation-failed|Failed (building|to build)")
 _FAR_PAST_THE_END = 2**30
@@ -54,6 +55,13 @@ def prepare(extras: Sequence[str], *, retry: bool = False) -> None:
                 _install_avbeat()
             for extra in _to_do(extras, retry):
                 _install_extra(extra, requirements[extra])
+
+
+def install_kit() -> None:
+    """Install sampled drums if the system has them. It is tried once, as the built-in kit plays without them."""
+    if not (tried := VENV / ".tried-kit").exists():
+        _install_debian_packages([_DEBIAN_KIT])
+        tried.touch()
 
 
 def _to_do(extras: Sequence[str], retry: bool) -> list[str]:

@@ -9,7 +9,7 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from scripts.environment import PYTHON, ROOT, prepare
+from scripts.environment import PYTHON, ROOT, install_kit, prepare
 
 _AVBEAT = [str(PYTHON), "-P", "-m", "avbeat"]
 _DEMO = ROOT / "recordings" / "demo.mkv"
@@ -40,8 +40,16 @@ def extras_for(arguments: Sequence[str]) -> list[str]:
     return [extra for extra, is_needed in needs.items() if is_needed]
 
 
+def needs_kit(arguments: Sequence[str]) -> bool:
+    """Whether the command sounds the drums, and names no kit of its own."""
+    command = next((word for word in arguments if not word.startswith("-")), "")
+    words = {part for word in arguments for part in word.split("=")}
+    return command in ("play", "replay") and not words & {"--help", "--kit"}
+
+
 def _show_demo() -> int:
     prepare([])
+    install_kit()
     print("playing along to a simulated guitarist; the first run also compiles", file=sys.stderr)
     if status := subprocess.call([*_AVBEAT, "replay", str(_DEMO), "--overlay", "-o", str(_DEMO_WITH_DRUMS)]):
         return status
@@ -72,6 +80,8 @@ def main(arguments: Sequence[str]) -> None:
     if not arguments:
         sys.exit(_show_demo())
     prepare(extras_for(arguments))
+    if needs_kit(arguments):
+        install_kit()
     if sys.platform == "win32":  # There `execv` would give the prompt back while avbeat still runs.
         for number in (signal.SIGINT, signal.SIGBREAK):
             signal.signal(number, lambda *_: None)  # avbeat gets these too, and ends in its own time.

@@ -8,6 +8,7 @@ import numpy as np
 from avbeat.audio.intake import Intake
 from avbeat.errors import AvbeatError
 from avbeat.events import RATE_HZ, TICK_S, Drum, Frame, Pulse, Samples, State, Strike
+from avbeat.kit.kit import BUILT_IN
 from avbeat.live.rig import Devices, Rig
 from avbeat.settings import Settings, changed
 from avbeat.settings.rig import RigSettings
@@ -59,7 +60,7 @@ def open_bench(devices: Devices, settings: Settings) -> Iterator[Bench]:
     """Open `devices` with every delay at 0, so that what is measured doesn't depend on an earlier calibration."""
     delays = [f"rig.{name}" for name in RigSettings.model_fields if name.endswith("_delay_ms")]
     delays += [f"robot.drums.{drum}.{end}_delay_ms" for drum in settings.robot.drums for end in ("soft", "loud")]
-    plain = changed(settings, dict.fromkeys(delays, 0) | {"drummer.kit": None, "rig.midi_notes": True})
+    plain = changed(settings, dict.fromkeys(delays, 0) | {"drummer.kit": BUILT_IN, "rig.midi_notes": True})
     with Rig(devices, plain) as rig:
         bench = Bench(rig, settings.drummer.volume)
         rig.wait()

@@ -36,7 +36,7 @@ Meter = Annotated[
     Option("--meter", metavar="METER", help="Beats in a bar, or 3/4, 7/8, 6/8, 12/8; else it is found by ear."),
 ]
 Style = Annotated[str | None, Option(metavar="NAME|FILE", help="A built-in style, a style file or a MIDI loop.")]
-Kit = Annotated[Path | None, Option(metavar="FOLDER", help="Your own drum samples.")]
+Kit = Annotated[Path | None, Option(metavar="FILE", help="A SoundFont, SFZ or Hydrogen kit, a folder, or built-in.")]
 Volume = Annotated[float | None, Option(metavar="GAIN", help="The drums' volume.")]
 SetList = Annotated[Path | None, Option(metavar="FILE", help="Each song's style, meter and tempo.")]
 AudioTrack = Annotated[

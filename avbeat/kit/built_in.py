@@ -1,21 +1,27 @@
 """The built-in kit, synthesised.
 
 A drum is a sum of parts: the modes of a head or a block, and bands of noise for sticks, wires and cymbals. A harder
-stroke brings out the higher parts, and stretches a head, so that its pitch starts higher and falls.
+stroke brings out the higher parts, and stretches a head, so that its pitch starts higher and falls. The room is two
+responses of decaying noise, one for the mid and one for the side.
+
+Recordings rely on these waves to take the drums out of the microphone. A change needs a new version in `packing.py`.
 """
 
 import functools
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from avbeat.events import RATE_HZ, Drum, Samples
-from avbeat.kit.kit import Kit, as_layer
+from avbeat.kit.kit import PANS, Kit, Layer, Sample, even_top_velocities, levelled
+from avbeat.kit.variation import deviations_of
 
 _FORCES = (0.2, 0.36, 0.52, 0.68, 0.84, 1.0)  # One layer each
 _GLIDE_S = 0.03
 _AUDIBLE_DECAYS = 7  # After seven time constants a part is 60 dB down.
 _SEED = 1
+_ROOM_S = 0.3
 
 
 @dataclass(frozen=True)
@@ -40,6 +46,9 @@ class _Band:
     bite: float = 0.0
     partials: int = 0
     attack_s: float = 0.0002
+
+
+_ROOM = _Band(160, 7000, decay_s=0.055, level=0.2, attack_s=0.012)  # A reverberation time of 0.4 s
 
 
 def _tom(hz: float, decay_s: float) -> tuple[float, list[_Mode | _Band]]:
@@ -124,22 +133,62 @@ _RECIPES: dict[Drum, tuple[float, list[_Mode | _Band]]] = {  # Length in seconds
 @functools.lru_cache(maxsize=4)
 def synthesised_kit(rate_hz: int) -> Kit:
     """The built-in kit. Its waveforms are the same on every run and at every rate."""
-    if rate_hz != RATE_HZ:
-        return synthesised_kit(RATE_HZ).at_rate(rate_hz)
+    return Kit(RATE_HZ, {drum: synthesised_drum(drum) for drum in Drum}).at_rate(rate_hz)
+
+
+@functools.cache
+def synthesised_drum(drum: Drum) -> tuple[Layer, ...]:
+    """One drum of the built-in kit, at `RATE_HZ`."""
+    dry, responses = _dry_strokes()[drum], _room()
+    frames = dry.shape[1] + responses.shape[1]
+    size = 2**12 * math.ceil(frames / 2**12)
+    wet = np.fft.irfft(np.fft.rfft(dry, size)[:, None] * np.fft.rfft(responses, size))[..., :frames]
+    wet[:, 0, : dry.shape[1]] += dry
+    strokes = (levelled(drum, stroke) for stroke in wet)
+    return _layers([Sample(mid, PANS[drum], width, deviations_of(mid)) for mid, width in strokes])
+
+
+def dry_kit() -> Kit:
+    """The kit without its room and its variation. That is how recordings heard it which hold no kit of their own."""
+    return Kit(
+        RATE_HZ, {drum: _layers([Sample(mid, PANS[drum]) for mid in dry]) for drum, dry in _dry_strokes().items()}
+    )
+
+
+def _layers(samples: list[Sample]) -> tuple[Layer, ...]:
+    return tuple(Layer(top, (one,)) for top, one in zip(even_top_velocities(len(samples)), samples, strict=True))
+
+
+@functools.cache
+def _dry_strokes() -> dict[Drum, Samples]:
+    """(forces, frames) for each drum."""
     random = np.random.default_rng(_SEED)
-    return Kit(RATE_HZ, {drum: _layers(drum, random) for drum in Drum})
+    return {drum: _strokes(drum, random) for drum in Drum}
 
 
-def _layers(drum: Drum, random: np.random.Generator) -> tuple[Samples, ...]:
+def _strokes(drum: Drum, random: np.random.Generator) -> Samples:
     length_s, parts = _RECIPES[drum]
-    times = (np.arange(round(length_s * RATE_HZ)) / RATE_HZ).astype(np.float32)
+    times = _times(length_s)
     forces = np.array(_FORCES, np.float32)[:, None]
-    layers = np.zeros((len(forces), len(times)), np.float32)
+    strokes = np.zeros((len(forces), len(times)), np.float32)
     for part in parts:
         audible = times[: round(_AUDIBLE_DECAYS * part.decay_s * RATE_HZ)]
         wave = _sine(part, audible, forces) if isinstance(part, _Mode) else _noise(part, audible, random)
-        layers[:, : len(audible)] += part.level * forces**part.bite * (wave * np.exp(-audible / part.decay_s))
-    return tuple(as_layer(drum, layer) for layer in layers)
+        strokes[:, : len(audible)] += part.level * forces**part.bite * (wave * np.exp(-audible / part.decay_s))
+    return np.concatenate([levelled(drum, stroke[None]) for stroke in strokes])
+
+
+@functools.cache
+def _room() -> Samples:
+    """(2, frames). In its band, each response passes `level` of the sound."""
+    times, random = _times(_ROOM_S), np.random.default_rng(_SEED)
+    responses = np.array([_noise(_ROOM, times, random) for _ in range(2)]) * np.exp(-times / _ROOM.decay_s)
+    band_share = (_ROOM.high_hz - _ROOM.low_hz) / (RATE_HZ / 2)
+    return responses * (_ROOM.level * math.sqrt(band_share) / np.linalg.norm(responses, axis=1, keepdims=True))
+
+
+def _times(length_s: float) -> Samples:
+    return (np.arange(round(length_s * RATE_HZ)) / RATE_HZ).astype(np.float32)
 
 
 def _sine(mode: _Mode, times: Samples, forces: Samples) -> np.ndarray:

@@ -1,47 +1,30 @@
-"""Loading a kit from a folder of samples, named as sample packs name them."""
+"""A folder of samples, named as sample packs name them."""
 
 import itertools
 import logging
 import re
+from collections import defaultdict
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from avbeat.errors import AvbeatError
-from avbeat.events import GENERAL_MIDI_NOTES, RATE_HZ, Drum, Samples
-from avbeat.kit.built_in import synthesised_kit
-from avbeat.kit.kit import BUILT_IN, Kit, as_layer
-from avbeat.settings import Settings
+from avbeat.events import GENERAL_MIDI_NOTES, Drum, Samples
+from avbeat.kit.kit import even_top_velocities
+from avbeat.kit.names import drum_named, has_words, words_of
+from avbeat.kit.sample_files import read_sample
+from avbeat.kit.sampled import MOST_LAYERS, MOST_STROKES, SILENT_PEAK, Strokes, in_stereo, mixed, peak_of, thinned
 
 _log = logging.getLogger(__name__)
 
 _SUFFIXES = (".wav", ".flac", ".aif", ".aiff", ".ogg", ".mp3", ".m4a", ".opus", ".caf")
 _MAX_ENTRIES = 5000
-_MAX_FILE_BYTES = 20 * 2**20
-_MAX_LAYERS = 8
-_LONGEST_S = 6.0
-_ONSET_SHARE = 0.03  # A stroke starts where it first comes within 30 dB of its peak.
-_BEFORE_ONSET_FRAMES = 16
-_SILENT_PEAK = 1e-4
-
-_HAT = r"(hi ?hats?|hats?|hh|cymbal)"
-_TOM = r"(toms?|rack ?tom)"
-# The first pattern found in a name wins, so the specific ones come first.
-_NAMES = (
-    (None, r"loops?|fills?|bpm|demo|preview"),
-    (Drum.PEDAL_HAT, rf"{_HAT} (.* )?(pedal|foot)|(pedal|foot) ?{_HAT}|phh?|hh[pf]"),
-    (Drum.OPEN_HAT, rf"{_HAT} ?(.* )?(open|opened|op|o)|(open|op) ?{_HAT}|ohh?|ohat"),
-    (Drum.HAT, r"(closed ?)?(hi ?hats?|hats?|hh)(closed)?|cymbal closed|closed cymbal|chh|hhc|chat"),
-    (Drum.RIM, r"rim|rim ?(shot|click)|(side|cross|x) ?stick|rs"),
-    (Drum.KICK, r"kicks?|kick ?drum|kik|kck|bass ?drum|drum bass|bd"),
-    (Drum.SNARE, r"snares?|snare ?drum|snr|sd|sn"),
-    (Drum.LOW_TOM, rf"{_TOM} ?(lo|low|floor|l|0?[34])|(lo|low|floor) ?{_TOM}|floor|lt|ft"),
-    (Drum.HIGH_TOM, rf"{_TOM} ?(hi|high|h|0?1)|(hi|high) ?{_TOM}|ht"),
-    (Drum.MID_TOM, rf"(mid ?)?{_TOM}(mid)?|mt"),
-    (Drum.CRASH, r"crash(es)?|splash|china|cr"),
-    (Drum.RIDE, r"rides?|cymbals?|cym?|rd"),
-    (Drum.CLICK, r"click|metronome|(wood ?)?block|claves?|cow ?bell"),
-    (Drum.HAT, r"ch"),  # Last, as it also stands for "channel".
+_NO_STROKE = r"loops?|fills?|bpm|demo|preview"
+_OVERHEAD = r"oh[lr]?"
+_MICROPHONE = (
+    rf"({_OVERHEAD}|over ?heads?|ovh|room|rm|amb|ambien(t|ce)|close|near|far|direct|top|bottom|btm|bot|in|inside|out"
+    r"|outside|sub|mic|mono|stereo|sm 57|d 112|md 421)( (l|r|left|right))?"
 )
 _DYNAMICS = {
     r"pppp": -6,
@@ -59,105 +42,148 @@ _DYNAMICS = {
 }
 """The rank of each word for a stroke's strength. The first pattern found wins, and a name with none has rank 0."""
 _ROUND_ROBIN = r"\b(rr|seq|take|alt) \d+"
+_VELOCITY = r"\b(?:v|vl|vel|velocity|layer|dyn) (\d+)"
+_COUNTER = r" (\d+|[a-e])$"
 _NORMALISED_PEAK_RATIO = 1.41
-"""Layers whose peaks all lie within 3 dB have been normalised, so their peaks say nothing."""
+"""Samples whose peaks all lie within 3 dB have been normalised, or were struck alike."""
+_PAIR_PEAK_RATIO = 2.0
+_BRIGHTER_RATIO = 1.15
 
 
-def load_kit(settings: Settings, rate_hz: int) -> Kit:
-    """The kit that `drummer.kit` names, completed by the built-in one."""
-    folder = settings.drummer.kit
-    if folder is None or folder == BUILT_IN:
-        return synthesised_kit(rate_hz)
-    folder = folder.expanduser()
-    found = {drum: layers for drum, paths in _files_by_drum(folder).items() if (layers := _layers(drum, paths))}
-    if not found:
-        raise AvbeatError(f"{folder}: no usable drum samples; name them like kick.wav, snare_soft.wav, hat_open.flac")
-    _log.info("%s has %s; any other drum keeps the built-in sound", folder, ", ".join(found))
-    return Kit(RATE_HZ, {**synthesised_kit(RATE_HZ).layers, **found}).at_rate(rate_hz)
+@dataclass
+class _NamedLayer:
+    """The strokes whose names differ only in their round robin's mark. `name` has neither that nor a microphone."""
+
+    name: str
+    dynamic: int
+    waves: list[Samples]
+
+    @property
+    def peak(self) -> float:
+        return max(map(peak_of, self.waves))
 
 
-def drum_named(path: Path) -> Drum | None:
-    """The drum that a sample is of, by its name, else by its folder's, else by a General MIDI note number.
-
-    >>> drum_named(Path("HiHat-Open_03.wav")).value, drum_named(Path("Snares/07.wav")).value
-    ('open_hat', 'snare')
-    """
-    name, folder = _words(path.stem), _words(path.parent.name)
-    named = (drum for drum, pattern in _NAMES if _has(pattern, name))
-    in_folder = (drum for drum, pattern in _NAMES if _has(pattern, f"{folder} {name}"))
-    numbered = (drum for drum, note in GENERAL_MIDI_NOTES.items() if re.match(rf"0*{note}\b", name))
-    return next(itertools.chain(named, in_folder, numbered), None)
-
-
-def _words(name: str) -> str:
-    """Lower-case words and numbers, one space apart: "HiHat-Open03" gives "hi hat open 03"."""
-    return " ".join(re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+", name)).lower()
+def read_folder(folder: Path) -> dict[Drum, Strokes]:
+    paths = sample_files(folder)
+    names = {path: (words_of(path.relative_to(folder).parent.name), words_of(path.stem)) for path in paths}
+    has_overheads = any(_tells_of_overheads(*name) for name in names.values())
+    files: defaultdict[Drum, dict[Path, tuple[str, str]]] = defaultdict(dict)
+    for path, name in names.items():
+        above, own = (_without_microphone(words, has_overheads) for words in name)
+        if drum := _drum_of(above, own) or _drum_of(*(re.sub(rf"\b{_OVERHEAD}\b", "ohh", words) for words in name)):
+            files[drum][path] = (above, own)
+    return {drum: layers for drum, named in files.items() if (layers := _layers(named))}
 
 
-def _has(pattern: str, words: str) -> bool:
-    return re.search(rf"\b({pattern})\b", words) is not None
-
-
-def _files_by_drum(folder: Path) -> dict[Drum, list[Path]]:
-    if not folder.is_dir():
-        raise AvbeatError(f"{folder}: the kit must be a folder of samples, and there is no such folder")
+def sample_files(folder: Path) -> list[Path]:
+    """The sound files in and under `folder`, but for hidden ones."""
     entries = list(itertools.islice(folder.rglob("*"), _MAX_ENTRIES + 1))
     if len(entries) > _MAX_ENTRIES:
         raise AvbeatError(f"{folder}: more than {_MAX_ENTRIES} files; choose the folder of one kit")
-    files: dict[Drum, list[Path]] = {}
-    for path in sorted(entries):
-        inside = path.relative_to(folder)
-        is_hidden = any(part.startswith(".") for part in inside.parts)
-        if path.suffix.lower() in _SUFFIXES and not is_hidden and path.is_file() and (drum := drum_named(inside)):
-            files.setdefault(drum, []).append(path)
-    return files
+    shown = (path for path in entries if not any(part.startswith(".") for part in path.relative_to(folder).parts))
+    return sorted(path for path in shown if path.suffix.lower() in _SUFFIXES and path.is_file())
 
 
-def _layers(drum: Drum, paths: list[Path]) -> tuple[Samples, ...]:
+def _tells_of_overheads(above: str, own: str) -> bool:
+    """A drum machine's "OH" is its open hi-hat. Beside any other drum's name, it is the overhead microphone."""
+    words = f"{above} {own}"
+    is_another_drum = drum_named(words) not in (None, Drum.HAT, Drum.OPEN_HAT) or has_words("closed|open", words)
+    return has_words(_OVERHEAD, words) and is_another_drum
+
+
+def _without_microphone(words: str, has_overheads: bool) -> str:
+    words = words if has_overheads else re.sub(r"\boh\b", "ohh", words)
+    return " ".join(re.sub(rf"\b{_MICROPHONE}\b", "", words).split())
+
+
+def _drum_of(above: str, own: str) -> Drum | None:
+    """By the file's name, else with its folder's, else by a General MIDI note number."""
+    for words in (own, f"{above} {own}"):
+        if has_words(_NO_STROKE, words):
+            return None
+        if drum := drum_named(words):
+            return drum
+    return next((drum for drum, note in GENERAL_MIDI_NOTES.items() if re.match(rf"0*{note}\b", own)), None)
+
+
+def _layers(names: dict[Path, tuple[str, str]]) -> Strokes:
     """From soft to hard: by a dynamic in the name, then by the recorded peak or, if peaks are equal, by number."""
-    paths = sorted(paths, key=lambda path: (_dynamic_of(path), _numbers_in(path)))
-    spread = np.linspace(0, len(paths) - 1, min(len(paths), _MAX_LAYERS)).round().astype(int)
-    strokes = []
-    for path in (paths[index] for index in spread):
-        try:
-            stroke = _read_stroke(path)
-            strokes.append((_dynamic_of(path), float(np.abs(stroke).max()), stroke))
-        except AvbeatError as error:
-            _log.warning("%s; left out of the kit", error)
-    layers: list[Samples] = []
-    for _, group in itertools.groupby(strokes, key=lambda entry: entry[0]):
-        alike = list(group)
-        peaks = [peak for _, peak, _ in alike]
-        if max(peaks) > _NORMALISED_PEAK_RATIO * min(peaks):
-            alike.sort(key=lambda entry: entry[1])
-        layers += [as_layer(drum, stroke) for *_, stroke in alike]
-    return tuple(layers)
+    layers: list[list[Samples]] = []
+    for _, group in itertools.groupby(_read_layers(names), key=lambda layer: layer.dynamic):
+        alike = _with_round_robins_joined(list(group))
+        if _peak_ratio(alike) > _NORMALISED_PEAK_RATIO:
+            alike.sort(key=lambda layer: layer.peak)
+        layers += [layer.waves for layer in alike]
+    return list(zip(even_top_velocities(len(layers)), layers, strict=True))
 
 
-def _dynamic_of(path: Path) -> int:
+def _read_layers(names: dict[Path, tuple[str, str]]) -> list[_NamedLayer]:
+    """In the order of their names. Files whose names differ only in the microphone are one stroke, and are mixed."""
+    files: defaultdict[tuple[int, str], dict[str, list[Path]]] = defaultdict(dict)
+    for path, (above, own) in names.items():
+        stroke = f"{above} {own}".strip()
+        layer = " ".join(re.sub(_ROUND_ROBIN, "", stroke).split())
+        if re.search(_VELOCITY + _COUNTER, layer):
+            layer = re.sub(_COUNTER, "", layer)
+        files[_dynamic_of(above, own), layer].setdefault(stroke, []).append(path)
+    order = sorted(files, key=lambda key: (key[0], _numbers_in(key[1])))
+    order = [order[index] for index in thinned(len(order), MOST_LAYERS)]
+    layers = []
+    for dynamic, name in order:
+        strokes = files[dynamic, name]
+        turns = sorted(strokes, key=_numbers_in)[: MOST_STROKES // len(order)]
+        waves = (mixed([wave for path in strokes[turn] if (wave := _read(path)) is not None]) for turn in turns)
+        layers.append(_NamedLayer(name, dynamic, [wave for wave in waves if peak_of(wave) > SILENT_PEAK]))
+    return [layer for layer in layers if layer.waves]
+
+
+def _with_round_robins_joined(layers: list[_NamedLayer]) -> list[_NamedLayer]:
+    """Samples that only a counter tells apart take turns, unless they get louder or brighter with it, as layers do."""
+    by_name: defaultdict[str, list[_NamedLayer]] = defaultdict(list)
+    for layer in layers:
+        is_marked = len(layer.waves) > 1 or re.search(_VELOCITY + "$", layer.name)
+        by_name[f"{layer.name}." if is_marked else re.sub(_COUNTER, "", f" {layer.name}")].append(layer)
+    joined = []
+    for alike in by_name.values():
+        if len(alike) <= 2:
+            takes_turns = _peak_ratio(alike) < _PAIR_PEAK_RATIO
+        else:
+            takes_turns = _peak_ratio(alike) < _NORMALISED_PEAK_RATIO and not _gets_brighter(alike)
+        waves = [wave for layer in alike for wave in layer.waves]
+        joined += [_NamedLayer(alike[0].name, alike[0].dynamic, waves)] if takes_turns else alike
+    return joined
+
+
+def _peak_ratio(layers: list[_NamedLayer]) -> float:
+    peaks = [layer.peak for layer in layers]
+    return max(peaks) / min(peaks)
+
+
+def _gets_brighter(layers: list[_NamedLayer]) -> bool:
+    """Whether the treble's share rises from each third of the layers to the next, and clearly in all."""
+    brightness = [np.square(np.diff(one.waves[0], axis=0)).sum() / np.square(one.waves[0]).sum() for one in layers]
+    soft, middle, hard = (np.sqrt(third.mean()) for third in np.array_split(brightness, 3))
+    return bool(soft < middle < hard and hard > _BRIGHTER_RATIO * soft)
+
+
+def _dynamic_of(above: str, own: str) -> int:
     """By the file's name, else by a folder that is named for nothing but a dynamic."""
-    name, folder = _words(path.stem), _words(path.parent.name)
-    named = (rank for pattern, rank in _DYNAMICS.items() if _has(pattern, name))
-    in_folder = (rank for pattern, rank in _DYNAMICS.items() if re.fullmatch(pattern, folder))
+    named = (rank for pattern, rank in _DYNAMICS.items() if has_words(pattern, own))
+    in_folder = (rank for pattern, rank in _DYNAMICS.items() if re.fullmatch(pattern, above))
     return next(itertools.chain(named, in_folder), 0)
 
 
-def _numbers_in(path: Path) -> list[int]:
-    """The velocity's number first, if the name marks one. Numbers of repeated takes say nothing of strength."""
-    words = re.sub(_ROUND_ROBIN, "", f"{_words(path.parent.name)} {_words(path.stem)}")
-    marked = re.findall(r"\b(?:v|vl|vel|velocity|layer|dyn) (\d+)", words)
-    return [int(number) for number in (*marked, *re.findall(r"\d+", words))]
+def _numbers_in(name: str) -> list[int]:
+    """The velocity's number first, if the name marks one."""
+    return [int(number) for number in (*re.findall(_VELOCITY, name), *re.findall(r"\d+", name))]
 
 
-def _read_stroke(path: Path) -> Samples:
-    """The sample from its onset on: silence before it would make every stroke late."""
-    from avbeat.media.file import read_mono
-
-    if path.stat().st_size > _MAX_FILE_BYTES:
-        raise AvbeatError(f"{path}: over {_MAX_FILE_BYTES // 2**20} MB, too large for one stroke")
-    samples = np.nan_to_num(read_mono(path, RATE_HZ), posinf=0, neginf=0)
-    magnitudes = np.abs(samples)
-    if magnitudes.max(initial=0) < _SILENT_PEAK:
-        raise AvbeatError(f"{path}: silent")
-    start = max(int(np.argmax(magnitudes > _ONSET_SHARE * magnitudes.max())) - _BEFORE_ONSET_FRAMES, 0)
-    return samples[start : start + round(_LONGEST_S * RATE_HZ)]
+def _read(path: Path) -> Samples | None:
+    try:
+        wave = in_stereo(*read_sample(path))
+        if peak_of(wave) < SILENT_PEAK:
+            raise AvbeatError(f"{path}: silent")
+    except AvbeatError as error:
+        _log.warning("%s; left out of the kit", error)
+        return None
+    return wave

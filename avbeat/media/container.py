@@ -1,10 +1,12 @@
 """Opening a media file so that it can make us read nothing but itself, and telling when it was cut short."""
 
+import io
 import os
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 import av
 from av.container import InputContainer
@@ -19,26 +21,30 @@ _OGG_MAX_PAGE_BYTES = 65_307
 
 
 @contextmanager
-def open_container(path: Path) -> Iterator[InputContainer]:
-    """Python opens the file, not FFmpeg, so that no name counts as a URL or a pattern."""
+def open_container(source: Path | bytes) -> Iterator[InputContainer]:
+    """A file, or a file's content. Python opens the file, not FFmpeg, so that no name counts as a URL or a pattern."""
+    name = source if isinstance(source, Path) else "a file within it"
+    with _opened(source) if isinstance(source, Path) else io.BytesIO(source) as file:
+        try:
+            container = av.open(file, "r", container_options=_NO_NESTED_OPENS, metadata_errors="replace")
+        except (av.FFmpegError, OSError, ValueError) as error:
+            raise AvbeatError(f"{name}: not a sound or video file, or damaged at its start") from error
+        with container:
+            if container.format.name in _NOT_RECORDINGS or container.format.name.endswith("_pipe"):
+                raise AvbeatError(f"{name}: not a sound or video file")
+            yield container
+
+
+def _opened(path: Path) -> BinaryIO:
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
             raise AvbeatError(f"{path}: is a folder, not a file" if path.is_dir() else f"{path}: not an ordinary file")
         if status.st_size == 0:
             raise AvbeatError(f"{path}: the file is empty")
-        file = path.open("rb")
+        return path.open("rb")
     except OSError as error:
         raise AvbeatError(f"{path}: {error.strerror}") from error
-    with file:
-        try:
-            container = av.open(file, "r", container_options=_NO_NESTED_OPENS, metadata_errors="replace")
-        except (av.FFmpegError, OSError, ValueError) as error:
-            raise AvbeatError(f"{path}: not a sound or video file, or damaged at its start") from error
-        with container:
-            if container.format.name in _NOT_RECORDINGS or container.format.name.endswith("_pipe"):
-                raise AvbeatError(f"{path}: not a sound or video file")
-            yield container
 
 
 def is_cut_short(path: Path) -> bool:

@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
@@ -17,7 +18,16 @@ from avbeat.errors import AvbeatError
 from avbeat.events import Frame, Samples, Sound
 from avbeat.media.audio_tracks import track_with_sound
 from avbeat.media.container import is_cut_short, open_container
-from avbeat.media.decoding import MAX_GAP_S, Spans, StreamReader, check_frame_size, colour_of, depth_of, grey_of
+from avbeat.media.decoding import (
+    MAX_GAP_S,
+    Spans,
+    StreamReader,
+    check_frame_size,
+    colour_of,
+    depth_of,
+    grey_of,
+    samples_of,
+)
 from avbeat.media.interleave import interleave
 
 _SOUND = "aac ac3 aif aifc aiff amr au caf flac m4a mka mp2 mp3 oga ogg opus w64 wav wma wv"
@@ -62,6 +72,7 @@ class MediaSource:
             if audio is None and video is None:
                 raise AvbeatError(f"{path}: has neither sound nor moving picture that can be decoded")
             self.audio_tracks = len(container.streams.audio)
+            self.has_attachment = bool(container.streams.attachments)
             self.audio_track = container.streams.audio.index(audio) + 1 if audio else None
             self.picture_index: int = video.index if video else -1
             self.pixels: int = video.width * video.height if video else 0
@@ -192,7 +203,7 @@ def _start_of(stream: Any) -> float:
 
 
 def read_mono(path: Path, rate_hz: int) -> Samples:
-    """A whole sound file as the mean of its channels at `rate_hz`. For drum samples, rooms and training clips."""
+    """A whole sound file as the mean of its channels at `rate_hz`. For rooms and training clips."""
     import soxr
 
     with MediaSource(path, picture=False) as source:
@@ -205,3 +216,18 @@ def read_mono(path: Path, rate_hz: int) -> Samples:
             blocks.append(sound.samples.mean(axis=1))
     mono = np.nan_to_num(np.concatenate(blocks), posinf=0, neginf=0)
     return mono if source.rate_hz == rate_hz else soxr.resample(mono, source.rate_hz, rate_hz)
+
+
+def read_start(source: Path | bytes, length_s: float) -> tuple[Samples, int]:
+    """The start of a sound file, as (frames, channels) and its rate. It is quick, for the many samples of a kit."""
+    name, blocks, rate_hz, frames = source if isinstance(source, Path) else "a sample", [], 0, 0
+    with open_container(source) as container, suppress(av.FFmpegError):
+        for frame in container.decode(audio=0) if container.streams.audio else ():
+            blocks.append(samples_of(frame))
+            rate_hz, frames = frame.sample_rate, frames + frame.samples
+            if frames >= length_s * rate_hz:
+                break
+    if not frames:
+        raise AvbeatError(f"{name}: has no sound that can be decoded")
+    alike = [block for block in blocks if block.shape[1] == blocks[0].shape[1]]
+    return np.nan_to_num(np.concatenate(alike), posinf=0, neginf=0), rate_hz

@@ -9,8 +9,7 @@ from avbeat.devices.clock import DeviceClock
 from avbeat.devices.names import is_same_device
 from avbeat.devices.portaudio import SoundDevice, Stream, Wish
 from avbeat.events import Strike
-from avbeat.kit.folder import load_kit
-from avbeat.kit.mixer import Mixer
+from avbeat.kit.mixer import DrumSound
 from avbeat.outputs.output import TOO_LATE_S
 from avbeat.settings import Settings
 from avbeat.settings.rig import RigSettings
@@ -31,7 +30,8 @@ class Speakers(Stream):
 
     def __init__(self, wish: Wish, settings: Settings, report: Callable[[float], None]) -> None:
         super().__init__(wish, settings.rig.block_ms / 1000)
-        self.mixer = Mixer(load_kit(settings, self.rate_hz), self.rate_hz, settings.drummer.volume)
+        self._settings = settings.model_copy(deep=True)
+        self._sound = DrumSound(self._settings, self.rate_hz)
         self._delay_s = calibrated_delay_ms(settings.rig, self.name) / 1000
         self._report = report
         self._waiting: deque[tuple[Strike, float]] = deque()
@@ -42,6 +42,10 @@ class Speakers(Stream):
     def play(self, strike: Strike, origin: float) -> None:
         """Sound `strike` at the machine time `origin + strike.time`."""
         self._waiting.append((strike, origin))
+
+    def set_volume(self, volume: float) -> None:
+        if volume != self._settings.drummer.volume:
+            self._settings.drummer.volume = volume
 
     def _usual_channels(self, device: SoundDevice) -> int:
         return 2
@@ -55,7 +59,9 @@ class Speakers(Stream):
             strike, origin = self._waiting.popleft()
             self._place(strike, origin - self._delay_s - clock.origin, block_time)
         self._frames_played += frames
-        return np.repeat(self.mixer.render(block_time, frames), self.channels).tobytes()
+        if self.channels == 1:
+            return self._sound.render(block_time, frames).tobytes()
+        return self._sound.render(block_time, frames, stereo=True)[:, np.arange(self.channels) % 2].tobytes()
 
     def _place(self, strike: Strike, shift_s: float, block_time: float) -> None:
         """Hand `strike` to the mixer, whose clock is `shift_s` ahead of the performance's."""
@@ -64,4 +70,4 @@ class Speakers(Stream):
         late_s = max(block_time - strike.time - self._shift_s, 0)
         self._report(late_s)
         if late_s < TOO_LATE_S:
-            self.mixer.add(strike, round((self._shift_s + late_s) * self.rate_hz))
+            self._sound.add(strike, round((self._shift_s + late_s) * self.rate_hz))

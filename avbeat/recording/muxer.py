@@ -8,7 +8,9 @@ import numpy as np
 from av.stream import Disposition
 
 from avbeat.audio.blocks import Splicer, as_frames
-from avbeat.events import Frame, Sound
+from avbeat.events import RATE_HZ, Frame, Sound
+from avbeat.kit.loading import load_kit
+from avbeat.kit.packing import ATTACHMENT, packed
 from avbeat.recording.log import FORMAT_VERSION, SETTINGS_TAG, START_TAG, VERSION_TAG, Entry, encode_entry
 from avbeat.settings import Settings
 
@@ -49,6 +51,8 @@ class Muxer:
             self._depth.metadata["title"] = "depth in millimetres"
         self._log = self._container.add_mux_stream("subrip", time_base=_MILLISECOND)
         self._log.metadata["title"] = "avbeat log"
+        if settings.self_hearing.mode in ("speakers", "both"):  # A replay takes this kit out of the sound again.
+            self._container.add_attachment(ATTACHMENT, "application/zip", packed(load_kit(settings, RATE_HZ)))
         self._last_frame_ms = -1
         self._last_entry_ms = 0
         self._container.start_encoding()

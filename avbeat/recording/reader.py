@@ -13,6 +13,7 @@ import av
 from avbeat.errors import AvbeatError
 from avbeat.events import TICK_S, Action, Control, Sight, Sound, Strike
 from avbeat.files import check_version
+from avbeat.kit.kit import BUILT_IN
 from avbeat.media.container import open_container
 from avbeat.media.fakenect import DumpSource, is_dump
 from avbeat.media.file import MediaSource, check_audio_track
@@ -46,10 +47,14 @@ class Recording(MediaSource):
         return bool(self.tags.get(START_TAG, "").strip("0."))
 
     def stored_settings(self) -> Settings:
+        """If the microphone heard the speakers, the kit is the recording itself, whichever is installed here."""
         try:
-            return changed(Settings(), json.loads(self.tags[SETTINGS_TAG]))
+            settings = changed(Settings(), json.loads(self.tags[SETTINGS_TAG]))
         except (KeyError, ValueError, AttributeError, RecursionError, AvbeatError) as error:
             raise AvbeatError(f"{self.path}: the settings in the recording are damaged: {error}") from error
+        if settings.self_hearing.mode in ("speakers", "both") and (self.has_attachment or not settings.drummer.kit):
+            settings.drummer.kit = self.path
+        return settings
 
     def entries(self) -> Iterator[Entry]:
         return (entry for entry in self._log_and_frame_times() if isinstance(entry, Entry))
@@ -116,7 +121,8 @@ def recorded_settings(path: Path) -> Settings | None:
     if not isinstance(source, Recording):
         return None
     settings = source.stored_settings()
-    if keys := reaching_outside(settings):
+    has_own_kit = settings.drummer.kit in (path, BUILT_IN)
+    if keys := [key for key in reaching_outside(settings) if not (key == "drummer.kit" and has_own_kit)]:
         keys += ["drummer.song"] * (settings.drummer.song > 1)  # It counts in the set list.
         _log.warning("%s: was made with %s; a recording opens no other file, so name it again", path, ", ".join(keys))
     usual = dict(flattened(load_settings().model_dump()))

@@ -111,7 +111,7 @@ class SoundCard:
 
 def _pass_on(cues: object, speakers: Speakers | None) -> None:
     if isinstance(cues, Cues) and speakers:
-        speakers.mixer.volume = cues.volume
+        speakers.set_volume(cues.volume)
         for strike in cues.events:
             if isinstance(strike, Strike):
                 speakers.play(strike, cues.origin)
