@@ -17,7 +17,8 @@ _NEW_COUNT_AFTER_BEATS = 2.6
 _LASTING_METER_BARS = 8
 _SHORTEST_QUARTER_S = 0.2
 """A lead-in is no faster than 300 quarter notes a minute, which every sequencer takes."""
-_SHORTEST_LEAD_IN_QUARTERS = 1 / 8
+_SHORTEST_LEAD_IN_QUARTERS = 1 / 4
+"""Ableton Live takes no time signature finer than sixteenths."""
 
 
 @dataclass
@@ -113,7 +114,7 @@ def _add_lead_in(grid: BarGrid, pickup: Sequence[Beat], downbeat: Beat, meter: M
     if quarters % (meter.beats * beat_quarters) == 0:
         grid.begin_bar(meter.signature)
     else:
-        lower = next(lower for lower in (4, 8, 16, 32) if lower >= meter.signature[1] and quarters * lower % 4 == 0)
+        lower = next(lower for lower in (4, 8, 16) if lower >= meter.signature[1] and quarters * lower % 4 == 0)
         grid.begin_bar((round(quarters * lower / 4), lower))
     if steps:
         grid.extend(times[0], steps, step_quarters)

@@ -1,6 +1,7 @@
 """The drummer's part as a Standard MIDI file, with a tempo map that puts every beat on a DAW's grid."""
 
 import io
+from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import mido
 import numpy as np
 from numpy.typing import NDArray
 
+from avbeat.events import SectionStart
 from avbeat.files import MIDI_TRACK_NAME, replacing
 from avbeat.formats.general_midi import DRUM_CHANNEL
 from avbeat.meter import QUARTER, Meter
@@ -31,8 +33,6 @@ def write_midi(path: Path, take: Take, settings: Settings, *, keeps_odd_bars: bo
     usual = Meter(settings.tempo.beats_per_bar or 4, settings.tempo.beat_quarters or QUARTER)
     times = np.array([strike.time for strike in take.strikes])
     grid = bar_grid(take.beats, times.max(initial=0), usual, keeps_odd_bars=keeps_odd_bars)
-    if take.beats and take.beats[0].time < grid.times[min(1, len(grid.times) - 1)] - 1e-9:
-        grid.times[0] = take.beats[0].time  # Too soon for a lead-in: the first beat is on the first line.
     ticks = np.round(np.interp(times, grid.times, grid.quarters) * TICKS_PER_QUARTER).astype(int)
     ticks = ticks if take.hindsight else _on_near_steps(ticks)
     moments = np.unique(ticks)
@@ -45,10 +45,16 @@ def write_midi(path: Path, take: Take, settings: Settings, *, keeps_odd_bars: bo
     for (tick, note), velocity in sorted(velocities.items()):
         notes.append((tick, mido.Message("note_on", channel=DRUM_CHANNEL, note=note, velocity=velocity)))
         notes.append((tick + int(lengths[tick]), mido.Message("note_off", channel=DRUM_CHANNEL, note=note)))
-    content = io.BytesIO()
-    mido.MidiFile(tracks=[_track(_conductor(grid)), _track(notes)], ticks_per_beat=TICKS_PER_QUARTER).save(file=content)
+    tracks, content = [_track(_markers(take.sections, grid) + _conductor(grid)), _track(notes)], io.BytesIO()
+    mido.MidiFile(tracks=tracks, ticks_per_beat=TICKS_PER_QUARTER, charset="utf-8").save(file=content)
     with replacing(path) as temporary:
         temporary.write_bytes(content.getvalue())
+
+
+def _markers(sections: Sequence[SectionStart], grid: BarGrid) -> Timed:
+    """One for each section, on the nearest line of the grid."""
+    labels = {grid.quarters[np.abs(np.subtract(grid.times, one.time)).argmin()]: one.label for one in sections}
+    return [(round(at * TICKS_PER_QUARTER), mido.MetaMessage("marker", text=label)) for at, label in labels.items()]
 
 
 def _on_near_steps(ticks: NDArray[np.int64]) -> NDArray[np.int64]:

@@ -1,13 +1,14 @@
 """The MIDI file as an independent reader, pretty_midi, sees it."""
 
+import mido
 import numpy as np
 import pretty_midi
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from avbeat import Beat, Strike, load_settings
-from avbeat.events import Drum
+from avbeat.events import Drum, SectionStart
 from avbeat.outputs.midi_file import write_midi
 from avbeat.take import Take
 
@@ -107,6 +108,18 @@ def test_a_live_drummers_eighths_are_put_on_the_grid(written):
     assert {midi.time_to_tick(note.start) % 480 for note in midi.instruments[0].notes} == {0}
 
 
+def test_each_section_has_a_marker_on_its_bar_line(tmp_path):
+    beats = song(bars(4), 2)
+    sections = [
+        SectionStart(beats[0].time, "", "rock", "4/4"),
+        SectionStart(beats[8].time - 0.02, "Припев", "funk", "4/4"),
+    ]
+    write_midi(tmp_path / "drums.mid", Take(beats, [Strike(9, Drum.KICK, 100)], sections=sections), load_settings())
+    conductor = mido.MidiFile(tmp_path / "drums.mid", charset="utf-8").tracks[0]
+    placed = zip(np.cumsum([message.time for message in conductor]) / (4 * 960), conductor, strict=True)
+    assert [(bar, message.text) for bar, message in placed if message.type == "marker"] == [(1, "rock"), (3, "Припев")]
+
+
 def test_a_take_without_beats_is_an_empty_file(written):
     assert not written([]).instruments
 
@@ -118,11 +131,13 @@ def test_a_take_without_beats_is_an_empty_file(written):
     st.sampled_from([0.5, 1, 1.5]),
     st.booleans(),
 )
+@example([3, 4, 1, 2, 3, 4], 0.03, 120, 1, True)
 def test_whatever_the_beats_the_notes_keep_their_times(written, positions, start_s, bpm, beat_quarters, keeps_odd_bars):
     beats = song(positions, start_s, bpm, beat_quarters=beat_quarters)
     midi = written(beats, keeps_odd_bars=keeps_odd_bars)
     errors_s = np.array([note.start for note in midi.instruments[0].notes]) - [beat.time for beat in beats]
     assert abs(errors_s[0]) < 0.025 and np.abs(errors_s[1:]).max(initial=0) < 0.04 * 60 / bpm
+    assert all(change.denominator <= 16 and change.numerator < 100 for change in midi.time_signature_changes)
     if keeps_odd_bars:
         assert miss_s(downbeats(beats[1:]) or [0], bar_lines(midi)) < 1e-3
     else:
