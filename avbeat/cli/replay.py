@@ -40,6 +40,9 @@ def replay(
     ] = None,
     overlay: Annotated[bool, Option("--overlay", help="Draw what vision sees and the beat on the video.")] = False,
     drums_only: Annotated[bool, Option("--drums-only", help="Leave the player's sound out: a drum stem.")] = False,
+    stems: Annotated[
+        Path | None, Option(metavar="FOLDER", help="Also write a stereo .wav file for each drum, for a DAW.")
+    ] = None,
     report: Annotated[
         Path | None, Option(metavar="FILE.html", help="Also write a page that explains the take.")
     ] = None,
@@ -76,6 +79,7 @@ def replay(
     from avbeat.files import Kind, check_outputs
     from avbeat.recording import Recording, open_performance, recorded_settings
     from avbeat.replay import why_no_hindsight
+    from avbeat.replay.stems import stem_paths
     from avbeat.settings.loading import files_named
 
     music = options.music_changes(
@@ -85,7 +89,8 @@ def replay(
     recipe = options.recipe_from(preset, config, assignments, lead, only, listeners, score, more)
     settings = recipe(base=recorded_settings(performance))
     inputs = [performance, *(config or ()), *files_named(settings), *filter(None, [beats])]
-    check_outputs([(output, Kind.REPLAY), (report, Kind.REPORT)], inputs)
+    written = [output, *(stem_paths(stems).values() if stems else ())]
+    check_outputs([*((path, Kind.REPLAY) for path in written), (report, Kind.REPORT)], inputs)
     source = open_performance(performance, audio_track=settings.audio_track)
     if overlay and not source.has_picture:
         raise AvbeatError(f"{performance}: has no picture, so --overlay has nothing to draw on")
@@ -97,7 +102,7 @@ def replay(
         )
     given = _read_beats(beats, source.duration_s) if beats else None
     take = _write(
-        performance, output, report, settings, given, hindsight=hindsight, overlay=overlay, drums_only=drums_only
+        performance, output, stems, report, settings, given, hindsight=hindsight, overlay=overlay, drums_only=drums_only
     )
     manner = f"from {beats}" if beats else "with hindsight" if hindsight else "as live"
     print(one_line(f"{output}: {take.summary()}, {manner}"))
@@ -114,6 +119,7 @@ def _read_beats(path: Path, duration_s: float | None) -> "GivenBeats":
 def _write(
     performance: Path,
     output: Path,
+    stems: Path | None,
     report: Path | None,
     settings: "Settings",
     given: "GivenBeats | None",
@@ -132,9 +138,11 @@ def _write(
         from avbeat.evaluate.report.take import TakeReport
 
         page = TakeReport(performance)
-    is_midi = output.suffix.lower() in _MIDI_SUFFIXES
+    media = None if output.suffix.lower() in _MIDI_SUFFIXES else output
     with (
-        nullcontext() if is_midi else Rendering(performance, output, settings, overlay=overlay, drums_only=drums_only)
+        Rendering(performance, media, settings, overlay=overlay, drums_only=drums_only, stems=stems)
+        if media or stems
+        else nullcontext()
     ) as rendering:
         with progress_bar(f"listening to {performance.name}", None) as progress:
             if given:
@@ -142,12 +150,12 @@ def _write(
             else:
                 take = driver.run(performance, settings, hindsight=hindsight, progress=progress, watch=page)
         with progress_bar(f"writing {output.name}", None) as progress:
-            if rendering is None:
-                write_midi(output, take, settings, keeps_odd_bars=take.hindsight)
-            elif overlay:
+            if rendering and overlay:
                 driver.run(performance, settings, progress=progress, watch=Overlay(rendering, take), for_show=True)
-            else:
+            elif rendering:
                 rendering.write(take, progress)
+            if not media:
+                write_midi(output, take, settings, keeps_odd_bars=take.hindsight)
     if page and report:
         page.write(report, take)
     return take

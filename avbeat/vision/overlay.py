@@ -1,11 +1,11 @@
-"""Draws what the vision branch sees, and each sense's tempo and weight, over a frame."""
+"""Draws what the vision branch sees, and each sense's tempo and weight, and the fusion's trace, over a frame."""
 
 import math
 
 import cv2
 import numpy as np
 
-from avbeat.events import Beat, Status
+from avbeat.events import Beat, Decision, Status
 from avbeat.vision.picture import resize_mask
 from avbeat.vision.view import Picture, View
 
@@ -18,14 +18,18 @@ _DESIGN_WIDTH, _DESIGN_HEIGHT = 520, 400
 """The sizes below are in pixels of a picture this large."""
 _BAR_HEIGHT, _POINT_RADIUS, _LAMP_RADIUS, _LAMP_SPACING, _TEXT_SCALE = 30, 2.6, 7, 19, 0.48
 _MARGIN, _COLUMN_WIDTH, _WEIGHT_TOP, _WEIGHT_WIDTH, _WEIGHT_HEIGHT = 10, 112, 23, 90, 4
+_TRACE_LINE_HEIGHT, _TRACE_TEXT_SCALE = 16, 0.4
+_SENSES = {"audio": "sound", "video": "sight"}
 _MOST_LAMPS = 7
 _FLASH_S = 0.2
 
 
-def draw_overlay(image: Picture, view: View, status: Status | None, beat: Beat | None, time: float) -> Picture:
+def draw_overlay(
+    image: Picture, view: View, status: Status | None, beat: Beat | None, time: float, decision: Decision | None = None
+) -> Picture:
     """A new BGR picture: `image` (grey or BGR), dimmed outside the mask, with the points, the tempi and the beat.
 
-    A bar under each sense's tempo shows how much that sense counts.
+    A bar under each sense's tempo shows how much that sense counts, and `decision` is written above.
     `beat` is the last one that has sounded, and `time` is the frame's.
     """
     canvas = np.asarray(cv2.cvtColor(image, cv2.COLOR_GRAY2BGR), np.uint8) if image.ndim == 2 else image.copy()
@@ -41,16 +45,43 @@ def draw_overlay(image: Picture, view: View, status: Status | None, beat: Beat |
     if status:
         tempi = (("sound", status.audio_bpm), ("sight", status.video_bpm), (status.state.value, status.bpm))
         for column, (name, bpm) in enumerate(tempi):
-            corner = (_column_left(column, scale), round(17 * scale))
             text = f"{name} {bpm:.0f}" if bpm else f"{name} -"
-            colour, thickness = _WHITE if bpm else _GREY, max(round(scale), 1)
-            cv2.putText(
-                bar, text, corner, cv2.FONT_HERSHEY_SIMPLEX, _TEXT_SCALE * scale, colour, thickness, cv2.LINE_AA
-            )
+            _write(bar, text, (_column_left(column, scale), round(17 * scale)), scale, _TEXT_SCALE, is_lit=bool(bpm))
         for column, weight in enumerate((status.audio_weight, status.video_weight)):
             _draw_weight(bar, _column_left(column, scale), weight, scale)
     _draw_lamps(bar, beat, time, scale)
+    if decision:
+        _draw_trace(canvas[: -len(bar)], decision, scale)
     return canvas
+
+
+def trace_lines(decision: Decision) -> list[list[tuple[str, bool]]]:
+    """From the bottom up, each line's text by column, and whether it is lit."""
+    gates = ((decision.audio_snr, decision.audio_passed), (decision.video_snr, decision.video_passed))
+    step = f"{decision.reason}, Markov {decision.markov_count}, TD {decision.td_error_bpm:+.1f} BPM"
+    verdicts = [
+        ("SNR -" if snr is None else f"SNR {snr:.1f} {'passed' if has_passed else 'gated'}", has_passed)
+        for snr, has_passed in gates
+    ]
+    lines = [[*verdicts, (step, True)]]
+    if decision.leader:
+        lines.append([(": ".join(filter(None, (f"{_SENSES[decision.leader]} leads", decision.handover))), True)])
+    return lines
+
+
+def _draw_trace(above_bar: Picture, decision: Decision, scale: float) -> None:
+    lines, line_height = trace_lines(decision), max(round(_TRACE_LINE_HEIGHT * scale), 1)
+    strip = above_bar[-len(lines) * line_height :]
+    strip //= 4
+    for row, line in enumerate(lines if strip.size else ()):
+        for column, (text, is_lit) in enumerate(line):
+            corner = (_column_left(column, scale), len(strip) - row * line_height - round(3 * scale))
+            _write(strip, text, corner, scale, _TRACE_TEXT_SCALE, is_lit=is_lit)
+
+
+def _write(canvas: Picture, text: str, corner: tuple[int, int], scale: float, size: float, *, is_lit: bool) -> None:
+    colour, thickness = _WHITE if is_lit else _GREY, max(round(scale), 1)
+    cv2.putText(canvas, text, corner, cv2.FONT_HERSHEY_SIMPLEX, size * scale, colour, thickness, cv2.LINE_AA)
 
 
 def _column_left(column: int, scale: float) -> int:

@@ -96,10 +96,10 @@ def test_a_long_take_shows_its_progress_in_a_log_too(short, tmp_path, monkeypatc
 
 
 def test_the_drums_of_an_mp3_are_in_time_and_suit_the_level_of_the_take(short, tmp_path):
-    with MediaWriter(tmp_path / "soft.wav", rate_hz=RATE_HZ) as writer:
-        writer.write(Sound(0.0, read_mono(short, RATE_HZ) / 4, RATE_HZ))
-    assert command("replay", short, "-o", tmp_path / "usual.flac", "--drums-only").code == 0
-    assert command("replay", tmp_path / "soft.wav", "-o", tmp_path / "soft.mp3", "--drums-only").code == 0
+    for name, gain in {"usual.flac": 1 / 2, "soft.mp3": 1 / 8}.items():  # At full level, the mix would be turned down.
+        with MediaWriter(take := tmp_path / f"{name}.wav", rate_hz=RATE_HZ) as writer:
+            writer.write(Sound(0.0, gain * read_mono(short, RATE_HZ), RATE_HZ))
+        assert command("replay", take, "-o", tmp_path / name, "--drums-only").code == 0
     usual, soft = (read_mono(tmp_path / name, RATE_HZ) for name in ("usual.flac", "soft.mp3"))
     assert len(soft) == len(usual) and np.corrcoef(usual, soft)[0, 1] > 0.9
     assert usual.std() / soft.std() == pytest.approx(4, rel=0.1)
