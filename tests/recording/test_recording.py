@@ -1,17 +1,19 @@
+import io
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from avbeat import Action, Change, Control, Sound, load_settings
+from avbeat import Action, AvbeatError, Change, Control, Frame, Sound, load_settings
 from avbeat.events import RATE_HZ, Reading, Sight, Status
 from avbeat.live import Panel
 from avbeat.live.session import Session, SessionOptions
 from avbeat.media.file import MediaSource
 from avbeat.midi_in.messages import MidiMessage
-from avbeat.recording import Recorder, Recording, recorded_settings
+from avbeat.recording import Recorder, Recording, open_performance, recorded_settings
 from avbeat.recording.log import Entry
+from avbeat.recording.muxer import Muxer
 from avbeat.replay.feed import Feed
 
 VERSION_2 = Path(__file__).with_name("version-2.mkv")
@@ -59,6 +61,26 @@ def test_a_replay_repeats_the_choice_of_a_style_or_song_only_if_it_was_given_the
     for given, repeated in [(settings, asked), (recorded_settings(recorder.path), asked[:1])]:
         with Feed(recorder.path, given) as feed:
             assert [item for _, item in feed if isinstance(item, Change)] == repeated
+
+
+@pytest.mark.parametrize("camera_stops_s", [None, 0, 1.5], ids=["with a camera", "no frame", "the camera stalls"])
+def test_whenever_it_is_killed_a_recording_opens_up_to_its_last_second(tmp_path, camera_stops_s):
+    """A killed process leaves what it has handed to the system, which may end inside a write."""
+    sound = np.random.default_rng(0).normal(0, 0.1, (4 * 8000, 1)).astype(np.float32)
+    file, left = io.BytesIO(), []
+    muxer = Muxer(file, load_settings(), 8000, 1, (32, 24), True)
+    for start in range(0, len(sound), 400):
+        left.append((start, file.getvalue()))
+        muxer.write(Sound(start / 8000, sound[start : start + 400], 8000))
+        if camera_stops_s is None or start / 8000 < camera_stops_s:
+            muxer.write(Frame(start / 8000, np.zeros((24, 32, 3), np.uint8), np.ones((24, 32), np.uint16)))
+    for count, (heard, content) in enumerate(left[1::6]):
+        (path := tmp_path / f"{count}.mkv").write_bytes(content[: len(content) - 37 * (count % 2 and heard > 8000)])
+        try:
+            kept = samples_of(open_performance(path))
+        except AvbeatError:
+            kept = sound[:0]
+        assert heard - len(kept) < 0.75 * 8000 and np.array_equal(kept, sound[: len(kept)]), heard
 
 
 class Presser(Panel):
