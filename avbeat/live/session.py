@@ -92,6 +92,7 @@ class Session:
         options, settings, rig = self.options, self.settings, self._stack.enter_context(self.rig)
         # The device processes start while the slow imports and the kernels load here.
         from avbeat.live.driver import Driver
+        from avbeat.live.jobs.compiling import compiling_aside
         from avbeat.live.recordings import Recordings
         from avbeat.live.vision_thread import warm_up_vision
         from avbeat.recording.recorder import check_recording_path
@@ -99,7 +100,8 @@ class Session:
 
         if options.record:
             check_recording_path(options.record)
-        self.pipeline = build_pipeline(settings)
+        with compiling_aside(settings):
+            self.pipeline = build_pipeline(settings)
         if options.midi_in:
             self.instrument = self._open_instrument(options.midi_in)
         rig.wait(needs_input=not options.midi_in)

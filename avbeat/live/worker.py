@@ -84,6 +84,11 @@ class Worker:
     def close(self) -> None:
         self.stop()
         self._supervisor.join(_EXIT_S)
+        self.kill()
+
+    def kill(self) -> None:
+        """End a job that has nothing to put in order."""
+        self.stop()
         if self._process:
             self._process.kill()
 
