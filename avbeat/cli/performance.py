@@ -1,7 +1,7 @@
 """What `play` and `record` print: the devices that were chosen, the running display, and a summary."""
 
 from avbeat.cli.console import messages, one_line
-from avbeat.live.session import Session, SessionOptions
+from avbeat.live.session import PHONE, Session, SessionOptions
 
 
 def perform(options: SessionOptions, duration_s: float | None) -> None:
@@ -10,13 +10,18 @@ def perform(options: SessionOptions, duration_s: float | None) -> None:
 
         for label, text in _chosen(session).items():
             messages.print(f"{label + ':':<13}{one_line(text)}")
+        if url := session.remotes.get(PHONE):
+            from avbeat.stage.phone import qr_code
+
+            messages.print(qr_code(url), style="#000000 on #ffffff")
         session.run([Terminal(session)], duration_s)
     health = session.rig.health
     print(f"{session.driver.beats} beats in {session.pipeline.time:.1f} s; {health.losses() or 'nothing was lost'}")
     if punctuality := health.punctuality():
         print(punctuality)
     for recorder in session.recordings.made:
-        print(f"recorded {one_line(recorder.path)}" + (f" until: {recorder.failure}" if recorder.failure else ""))
+        failed = f"the recording failed ({recorder.failure}); {recorder.path} keeps what came before"
+        print(one_line(failed if recorder.failure else f"recorded {recorder.path}"))
 
 
 def _chosen(session: Session) -> dict[str, object]:
@@ -32,6 +37,7 @@ def _chosen(session: Session) -> dict[str, object]:
         "picture": seen or "none, so by sound alone",
         "output": ", ".join(session.rig.output_names) or "none",
         "calibration": session.options.profile or "none; `avbeat calibrate` measures the delays",
+        **({"sliders": f"as saved in {session.saved_sliders}"} if session.saved_sliders else {}),
         "lead": f"{lead_ms:g} ms" + f", raised from {asked_ms:g} for these devices" * (lead_ms > asked_ms),
         **session.remotes,
         **({"recording": session.options.record} if session.options.record else {}),

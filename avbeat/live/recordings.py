@@ -53,6 +53,11 @@ class Recordings:
         recorder = self.recorder
         return (recorder.path, recorder.start_s) if recorder and not recorder.failure else None
 
+    @property
+    def last(self) -> tuple[Path, str | None] | None:
+        """The newest recording, once it is closed or has failed, and why it failed if it did."""
+        return next(((one.path, one.failure) for one in self.made[-1:] if one.is_closed or one.failure), None)
+
     def switch(self, on: bool) -> None:
         """Ask for a recording, or for its end. Any thread may call this; it is done at the next `attend`."""
         self._is_wanted = on

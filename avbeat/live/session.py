@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 _log = logging.getLogger(__name__)
 
 RECORDINGS_FOLDER = Path("recordings")
+PHONE = "on a phone"
+_SLIDERS_FILE = "stage.toml"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,7 +55,7 @@ class Session:
     """Entering opens all that the performance needs, and `run` plays it. It prints nothing.
 
     `settings` are those that were asked for; `pipeline.settings` has the lead that the devices need. `remotes` holds
-    the address or name of each open remote control.
+    the address or name of each open remote control. `saved_sliders` is the file that the stage page saved, if any.
     """
 
     def __init__(self, options: SessionOptions) -> None:
@@ -63,7 +65,9 @@ class Session:
             only = None  # A recording keeps both senses, to be replayed with either.
         devices = choose_devices(options.mic, options.camera, options.file, options.outputs, only, options.midi_in)
         devices = replace(devices, colour=bool(options.record or options.stage))
-        self.settings = settings_for(devices, options.recipe, options.profile)
+        saved = options.profile_folder / _SLIDERS_FILE
+        self.saved_sliders = saved if saved.is_file() else None
+        self.settings = settings_for(devices, options.recipe, options.profile, self.saved_sliders)
         self.rig = Rig(devices, self.settings)
         self.remotes: dict[str, str] = {}
         self.instrument: MidiInstrument | None = None
@@ -149,13 +153,14 @@ class Session:
                 options.stage,
                 settings,
                 rig.now,
-                save_path=options.profile_folder / "stage.toml",
+                save_path=options.profile_folder / _SLIDERS_FILE,
                 repertoire=self.pipeline.drummer.repertoire,
                 record=self.recordings,
                 has_picture=rig.picture is not None,
             )
             self._panels += [enter(server), enter(Notices(server, rig.health))]
             self.remotes["stage page"] = server.url
+            self.remotes |= {PHONE: server.phone_url} if server.phone_url else {}
         if options.footswitch:
             from avbeat.devices.remote_midi import Footswitch
 

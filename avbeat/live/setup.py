@@ -39,8 +39,15 @@ def choose_devices(
     )
 
 
-def settings_for(devices: Devices, recipe: "partial[Settings]", profile: Path | None) -> Settings:
-    """The profile lies between the preset and the user's own settings, less what doesn't apply to these devices."""
+def settings_for(
+    devices: Devices, recipe: "partial[Settings]", profile: Path | None, sliders: Path | None = None
+) -> Settings:
+    """The profile lies between the preset and the user's own settings, less what doesn't apply to these devices.
+
+    The saved `sliders` of the stage page lie between the profile and the user's own.
+    """
+    if sliders:
+        recipe = partial(recipe, files=(sliders, *recipe.keywords["files"]))
     plain = recipe()
     settings = recipe(files=(profile, *recipe.keywords["files"])) if profile else plain
     has_robot = robot_kind(devices.outputs) is not None

@@ -73,6 +73,10 @@ class Recorder:
         self.finish()
         self._thread.join()
 
+    @property
+    def is_closed(self) -> bool:
+        return not self._thread.is_alive()
+
     def finish(self) -> None:
         """Have the file closed once all that waits is written. This returns at once."""
         self._waiting.put(None)
@@ -99,8 +103,8 @@ class Recorder:
                     self._frame_slots.release()
             self._muxer.close()
             self._file.close()
-        except (OSError, av.FFmpegError) as error:
-            self._fail(error.strerror or str(error))
+        except Exception as error:  # Whatever ends this thread, the player must not believe that it still records.
+            self._fail(getattr(error, "strerror", None) or str(error))
             for close in (self._muxer.close, self._file.close):
                 with suppress(OSError, ValueError, av.FFmpegError):
                     close()

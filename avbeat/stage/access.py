@@ -10,6 +10,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from avbeat.errors import AvbeatError
+from avbeat.stage.phone import network_address
 
 TOKEN_VARIABLE = "AVBEAT_STAGE_TOKEN"
 _SHORTEST_TOKEN = 8
@@ -24,7 +25,11 @@ HEADERS = {
 
 
 class Access:
-    """The rules for a server that was asked to listen on `host` and is bound to `bound`, an (IP address, port)."""
+    """The rules for a server that was asked to listen on `host` and is bound to `bound`, an (IP address, port).
+
+    `url` is the page's address. If it is open to the network, `phone_url` is the same by IP address, which every phone
+    finds.
+    """
 
     def __init__(self, host: str, bound: tuple[str, int]) -> None:
         address, port = ipaddress.ip_address(bound[0]), bound[1]
@@ -36,9 +41,14 @@ class Access:
             local_name = machine.partition(".")[0] + ".local"
             self._names |= {machine, local_name}
             host = local_name if address.is_unspecified else host
-        self.url = f"http://{f'[{host}]' if ':' in host else host}:{port}/"
+        self.url, self.phone_url = self._url(host, port), ""
         if self._token:
-            self.url += f"?token={self._token}"
+            self.phone_url = self._url((network_address() or host) if address.is_unspecified else str(address), port)
+
+    def _url(self, host: str, port: int) -> str:
+        return f"http://{f'[{host}]' if ':' in host else host}:{port}/" + (
+            f"?token={self._token}" if self._token else ""
+        )
 
     @web.middleware
     async def guard(self, request: web.Request, handler: Handler) -> web.StreamResponse:

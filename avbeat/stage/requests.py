@@ -13,7 +13,7 @@ METERS = ("2/4", "3/4", "4/4", "5/4", "7/4", "5/8", "6/8", "7/8", "9/8", "12/8")
 
 def style_choices(repertoire: Repertoire) -> list[tuple[str, str]]:
     """Each style as a request names it and as the player knows it. The page can ask for no other."""
-    return [(AUTO, "by meter"), *((name, repertoire.style(name).name) for name in repertoire.style_names)]
+    return [(AUTO, "by ear"), *((name, repertoire.style(name).name) for name in repertoire.style_names)]
 
 
 def song_names(repertoire: Repertoire) -> list[str]:

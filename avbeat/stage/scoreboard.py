@@ -7,10 +7,11 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from avbeat.events import Beat, Decision, Event, Frame, ScorePosition, State, Status
+from avbeat.events import Action, Beat, Decision, Event, Frame, ScorePosition, State, Status
 from avbeat.meter import QUARTER, Meter
 from avbeat.pipeline import Pipeline
 from avbeat.stage.sliders import Slider, slider_values
+from avbeat.stage.song_view import song_view
 from avbeat.vision import View
 
 Message = dict[str, Any]
@@ -18,6 +19,8 @@ Message = dict[str, Any]
 _HISTORY_ROWS = 600  # A minute of statuses.
 _RECENT_BEATS = 16  # More than the longest lead holds at the fastest tempo.
 _SILENCE_DB = -120.0
+_NEED_DRUMS = (Action.FILL, Action.HOLD, Action.NEXT_SECTION, Action.BREAK, Action.ENDING)
+_NEED_A_BEAT = (Action.ONE, Action.SHIFT, Action.HALVE, Action.DOUBLE)
 
 
 class Scoreboard:
@@ -72,10 +75,11 @@ class Scoreboard:
         programme = pipeline.drummer.programme
         expected = programme.expectation
         meter = expected.beats_per_bar and Meter(expected.beats_per_bar, expected.beat_quarters or QUARTER)
+        label = _state_label(status.state, self._beat)
         self.status = {
             "time": status.time,
             "state": status.state,
-            "stateLabel": _state_label(status.state, self._beat),
+            "stateLabel": label,
             "bpm": fused,
             "audioBpm": audio,
             "videoBpm": video,
@@ -87,10 +91,12 @@ class Scoreboard:
             "score": self._score,
             "style": pipeline.drummer.style_name,
             "song": pipeline.drummer.song_name,
+            "place": (place := pipeline.drummer.place) and song_view(place),
             "styleChoice": programme.style_choice,
             "songNumber": programme.song_number,
             "hintBpm": expected.hint_bpm,
             "meter": str(meter) if meter else None,
+            "idle": _idle_actions(status, label, has_set_list=bool(pipeline.drummer.repertoire.songs)),
             "camera": self.picture is not None,
             "sliders": slider_values(self._sliders, pipeline.settings),
             **(_workings(pipeline) if watched else {}),
@@ -102,6 +108,19 @@ def _state_label(state: State, beat: Beat | None) -> str:
     if state is State.PLAYING and beat and (beat.count_in or beat.provisional):
         return "count-in" if beat.count_in else "joining"
     return state
+
+
+def _idle_actions(status: Status, label: str, *, has_set_list: bool) -> dict[Action, str]:
+    """Why each action that can do nothing just now cannot."""
+    idle = {} if has_set_list else {Action.NEXT_SONG: "There is no set list. Start with --set-list to have one."}
+    if status.state is State.STOPPED:
+        idle[Action.STOP] = "The drummer has stopped already."
+    if status.state not in (State.PLAYING, State.HOLDING):
+        idle |= dict.fromkeys(_NEED_DRUMS, "The drummer is not playing.")
+        idle |= dict.fromkeys(() if status.bpm else _NEED_A_BEAT, "There is no beat to correct yet.")
+    elif label != "joining":
+        idle[Action.START] = "The drummer is playing already."
+    return idle
 
 
 def _workings(pipeline: Pipeline) -> Message:

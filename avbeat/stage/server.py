@@ -28,7 +28,7 @@ from avbeat.stage.access import HEADERS, Access
 from avbeat.stage.record_switch import RecordSwitch
 from avbeat.stage.requests import METERS, changes_for, song_names, style_choices
 from avbeat.stage.scoreboard import Message, Scoreboard
-from avbeat.stage.sliders import SLIDER_KEYS, SLIDERS, save_sliders, slider_values, sliders_for
+from avbeat.stage.sliders import SLIDER_KEYS, SLIDERS, VOLUME, save_sliders, slider_values, sliders_for
 
 _PAGE_FOLDER = Path(__file__).parent / "page"
 _CONTENT_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
@@ -65,7 +65,7 @@ class StageServer(Remote):
         has_picture: bool = True,
     ) -> None:
         super().__init__(now)
-        self.url = ""
+        self.url = self.phone_url = ""
         self.notice = ""
         self._address = parse_address(address, _PURPOSE)
         self._settings = settings.model_copy(deep=True)
@@ -73,6 +73,7 @@ class StageServer(Remote):
         self._repertoire, self._record = repertoire or Repertoire(), record
         self._sliders = sliders_for(settings, has_picture=has_picture)
         self._moved: dict[str, float] = {}  # When each slider was last moved.
+        self._saved: dict[str, float] | None = None
         self._board = Scoreboard(self._sliders)
         self._browsers: set[web.WebSocketResponse] = set()
         self._encoded: tuple[Frame, bytes] | None = None
@@ -86,7 +87,7 @@ class StageServer(Remote):
         except AvbeatError:
             listener.close()
             raise
-        self.url = access.url
+        self.url, self.phone_url = access.url, access.phone_url
         self._loop = asyncio.new_event_loop()
         self._stopping = asyncio.Event()
         self._thread = threading.Thread(target=self._run, args=(listener, access), name="stage", daemon=True)
@@ -166,7 +167,7 @@ class StageServer(Remote):
                     if rows := [row for row in board.history if row[0] > row_time]:
                         news["history"], row_time = rows, rows[-1][0]
                 if news or self._loop.time() - sent_at > _KEEP_ALIVE_S:
-                    await browser.send_json(news | {"now": self._now(), "notice": self.notice} | self._recording())
+                    await browser.send_json(news | self._standing())
                     sent_at = self._loop.time()
                 await asyncio.sleep(_LOOK_INTERVAL_S)
 
@@ -181,9 +182,15 @@ class StageServer(Remote):
             "canRecord": self._record is not None,
         }
 
-    def _recording(self) -> Message:
-        running = self._record.running if self._record else None
-        return {"recording": running and {"file": str(running[0]), "since": running[1]}}
+    def _standing(self) -> Message:
+        running, last = (self._record.running, self._record.last) if self._record else (None, None)
+        return {
+            "now": self._now(),
+            "notice": self.notice,
+            "recording": running and {"file": str(running[0]), "since": running[1]},
+            "recorded": last and {"file": str(last[0]), "failure": last[1]},
+            "isSaved": self._saved is not None and self._saved == self._slider_values(),
+        }
 
     def _obey(self, text: str) -> str | None:
         """Carry out one request from the page, and return anything that the player should be told."""
@@ -194,8 +201,8 @@ class StageServer(Remote):
                 case {"record": bool(on)} if self._record:
                     self._record.switch(on)
                 case {"save": True}:
-                    save_sliders(self._save_path, self._slider_values())
-                    return f"Saved. Next time, add --config {self._save_path}"
+                    self._save()
+                    return f"Saved in {self._save_path}, and used at the next start."
                 case request:
                     self._change(request)
         except (ValueError, RecursionError):
@@ -211,6 +218,12 @@ class StageServer(Remote):
         self._settings, now = changed(self._settings, changes), self._now()
         self._waiting.extend([Change(now, key, value) for key, value in changes.items()])
         self._moved |= {key: now for key in changes if key in SLIDER_KEYS}
+
+    def _save(self) -> None:
+        """A threshold that was left alone is not written, so it keeps what was saved before, or follows the preset."""
+        values = self._slider_values()
+        save_sliders(self._save_path, {key: values[key] for key in values if key in self._moved or key == VOLUME.key})
+        self._saved = values
 
     def _slider_values(self) -> dict[str, float]:
         """As the pipeline has them, since the terminal's keys set the volume too; or as asked for, until it has."""

@@ -70,6 +70,6 @@ def slider_values(sliders: Iterable[Slider], settings: Settings) -> dict[str, fl
 
 
 def save_sliders(path: Path, values: dict[str, float]) -> None:
-    """Write a file for `--config`. Other settings that it already holds are kept."""
+    """Write a settings file. Other settings that it already holds are kept."""
     earlier = read_toml(path, newest_version=FORMAT_VERSION) if path.exists() else {}
-    save_settings(path, dict(flattened(earlier)) | values, comment="The stage page's sliders. Load them with --config.")
+    save_settings(path, dict(flattened(earlier)) | values, comment="The stage page's sliders, used by avbeat play.")

@@ -35,9 +35,8 @@ def check(folder: Path, platform: str, python: str) -> tuple[bool, str]:
     if not has_wheels(pinned.stdout):
         return False, f"no wheel of {', '.join(pin for pin in pinned.stdout.split() if not has_wheels(pin))}"
     names = set(re.findall(r"^[\w-]+", pinned.stdout, re.MULTILINE))
-    sound = "PyAudio" if "pyaudio" in names else "sounddevice"
     midi = "MIDI" if "python-rtmidi" in names else "no MIDI"
-    return True, f"{sound}, {midi}, {'Link' if has_wheels('aalink') else 'no Link'}"
+    return True, f"{midi}, {'Link' if has_wheels('aalink') else 'no Link'}"
 
 
 def main() -> None:

@@ -17,7 +17,7 @@ class Gig:
     def __init__(self, folder, address="0", changes=None, is_silent=False, **scene):
         settings = load_settings(changes={"tempo.beats_per_bar": 4} if changes is None else changes)
         self.pipeline = build_pipeline(settings)
-        self.running = None
+        self.running = self.last = None
         self.server = StageServer(
             address,
             settings,
@@ -43,6 +43,7 @@ class Gig:
     def switch(self, on):
         """The gig stands in for the session's recordings."""
         self.running = (Path("recordings/take.mkv"), self.pipeline.time) if on else None
+        self.last = None if on else (Path("recordings/take.mkv"), None)
 
     def play(self, seconds):
         """Run through some of the performance as fast as possible."""

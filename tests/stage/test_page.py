@@ -8,9 +8,11 @@ from selenium.webdriver.support.select import Select
 from selenium.webdriver.support.wait import WebDriverWait
 
 from avbeat.devices.keyboard import KEYS
+from avbeat.drummer.drummer import Drummer
 from avbeat.events import Action, Beat, Change, Control, State, Status, Strike
 from avbeat.pipeline import Pipeline
 from avbeat.settings import load_settings
+from avbeat.song.song import ChordChange, Place, Song, SongSection
 from avbeat.stage import StageServer
 from tests.browser import LAPTOP, PHONE, browser, console_errors, resize, scrolls_sideways  # noqa: F401
 
@@ -53,8 +55,9 @@ def show_view(browser, name):
 CUT_OFF = """
 return [...document.querySelectorAll("#screen *:not(option)")].filter((element) => {
   const box = element.getBoundingClientRect();
-  const { tagName, clientWidth, scrollWidth } = element;
-  const overflows = tagName !== "SELECT" && clientWidth && scrollWidth > clientWidth + 2;
+  const { clientWidth, scrollWidth } = element;
+  const isShortened = getComputedStyle(element).textOverflow === "ellipsis";
+  const overflows = !isShortened && clientWidth && scrollWidth > clientWidth + 2;
   return box.width && (box.left < 0 || box.right > arguments[0] || overflows);
 }).map((element) => element.outerHTML.slice(0, 80));"""
 OUT_OF_REACH = """
@@ -62,6 +65,13 @@ return [...document.querySelectorAll("#play :is(button, select, input)")].filter
   const box = element.getBoundingClientRect();
   return Math.min(box.width, box.height) < 44 || box.bottom > arguments[0];
 }).map((element) => element.outerHTML.slice(0, 80));"""
+
+HIDING_THE_LAMPS = """
+const [lamps, pulse] = ["lamps", "pulse"].map((id) => document.getElementById(id).getBoundingClientRect());
+return [...document.querySelectorAll("#pulse > :not(#lamps)")].filter((element) => {
+  const box = element.getBoundingClientRect();
+  return lamps.height < 40 || box.bottom > pulse.bottom + 1 || (box.top < lamps.bottom && box.bottom > lamps.top);
+}).map((element) => element.id);"""
 
 
 def test_it_shows_the_beat_large_and_nothing_is_cut_off_at_any_size(browser, gig, set_list):
@@ -83,9 +93,32 @@ def test_it_shows_the_beat_large_and_nothing_is_cut_off_at_any_size(browser, gig
                 assert browser.execute_script(CUT_OFF, size[0]) == [], (size, view)
                 assert not scrolls_sideways(browser)
             assert browser.execute_script(OUT_OF_REACH, size[1]) == [], size
+            assert browser.execute_script(HIDING_THE_LAMPS) == [], size
             for figure in ("#bpm", "#bar"):
                 assert float(find(browser, figure).value_of_css_property("font-size")[:-2]) >= figure_px, size
         assert console_errors(browser) == []
+
+
+def test_it_shows_the_song_the_section_what_comes_next_and_the_chords(browser, gig, monkeypatch):
+    chords = (ChordChange(0, 0, "Am"), ChordChange(2, 0, "F"), ChordChange(2, 2, "G7"))
+    chorus = SongSection("<i>Chorus</i>", 2, chords=(ChordChange(0, 0, "C/E"),))
+    song = Song("Harbour Lights", sections=(SongSection("Verse", 3, chords=chords), chorus), ending=0)
+    shown = {
+        Place(song, 0, 1, 3): ["Verse", "2 bars left", "then <i>Chorus</i>", "AmF G7C/EC/E"],
+        Place(song, 1, 1, 0): ["<i>Chorus</i>", "last bar", "then the end", "C/E"],
+    }
+    with gig(is_silent=True) as show:
+        open_page(browser, show, SMALL_PHONE, "listening", after_s=0)
+        assert not find(browser, "#song-view").is_displayed()
+        for place, words in shown.items():
+            monkeypatch.setattr(Drummer, "place", place)
+            wait_for(browser, lambda words=words: text(browser, "#section") == words[0], show)
+            assert [text(browser, f"#{id}") for id in ("bars-left", "next-section", "chords")] == words[1:]
+        assert text(browser, "#song-name") == "Harbour Lights"
+        assert text(browser, "#style option") == "rock, by ear"
+        for size in (SMALL_PHONE, PHONE, SMALL_PHONE[::-1], LAPTOP):
+            resize(browser, size)
+            assert browser.execute_script(HIDING_THE_LAMPS) == [] and find(browser, "#chords").is_displayed(), size
 
 
 def test_each_lamp_lights_when_its_beat_sounds_and_the_bars_are_counted(browser):
@@ -120,6 +153,9 @@ def test_a_rehearsal_can_be_run_from_a_phone(browser, gig, set_list):
         find(browser, "#tempo").click()
         ActionChains(browser).send_keys("900", Keys.ENTER).perform()
         wait_for(browser, lambda: "from 50 to 250 BPM" in text(browser, "#notice"))
+        find(browser, "#tempo").click()
+        ActionChains(browser).send_keys("90", Keys.ENTER).perform()
+        wait_for(browser, lambda: not find(browser, "#notice").is_displayed())
         Select(find(browser, "#style")).select_by_visible_text("five")
         Select(find(browser, "#meter")).select_by_visible_text("5/4")
         find(browser, "#volume").send_keys(Keys.END)
@@ -144,8 +180,8 @@ def test_a_rehearsal_can_be_run_from_a_phone(browser, gig, set_list):
     assert max(event.time for event in show.events if isinstance(event, Strike)) < stopped_at + 0.6
 
 
-def test_the_keys_are_the_terminal_s_and_the_meters_and_sliders_work(browser, gig, tmp_path):
-    with gig() as show:
+def test_the_keys_are_the_terminal_s_and_the_meters_and_sliders_work(browser, gig, set_list, tmp_path):
+    with gig(changes=set_list) as show:
         resize(browser, LAPTOP)
         browser.get(show.server.url)
         status = Status(0.0, State.PLAYING, 120, 120, 60, -30, audio_weight=0.25, video_weight=0.75)
@@ -167,8 +203,37 @@ def test_the_keys_are_the_terminal_s_and_the_meters_and_sliders_work(browser, gi
         find(browser, "[name='fusion.alpha']").send_keys(Keys.END)
         find(browser, "#save").click()
         wait_for(browser, lambda: text(browser, "#reply").startswith("Saved"))
+        find(browser, "[name='fusion.alpha']").send_keys(Keys.HOME)
+        assert text(browser, "#reply") == ""
+        find(browser, "[name='fusion.alpha']").send_keys(Keys.END)
+        show_view(browser, "play")
         show.play(0.1)
     assert show.pipeline.settings.fusion.alpha == load_settings(files=[tmp_path / "stage.toml"]).fusion.alpha == 1
+
+
+def test_keys_keep_their_commands_in_a_field_and_a_button_that_can_do_nothing_says_so(browser, gig):
+    with gig(changes={"tempo.hint_bpm": 80}, is_silent=True) as show:
+        open_page(browser, show, SMALL_PHONE, "listening", after_s=0)
+        assert find(browser, "#volume").accessible_name == "Volume"
+        for action, cause in {"next_song": "no set list", "fill": "not playing"}.items():
+            assert find(browser, f"[data-action={action}]").get_attribute("aria-disabled") == "true"
+            find(browser, f"[data-action={action}]").click()
+            assert cause in text(browser, "#notice")
+        find(browser, "#tempo").click()
+        ActionChains(browser).send_keys("133", Keys.ESCAPE).perform()
+        assert value(browser, "#tempo") == "80"
+        for field, keys in {"#tempo": "s", "#style": "s", "[data-action=count_in]": " ", "#meter": "cc"}.items():
+            find(browser, field).send_keys(keys)
+        asked = []
+        wait_for(browser, lambda: asked.extend(show.server.poll()) or len(asked) >= 6)
+        # The first count-in takes the taps' tempo, and the second that of the field.
+        words = [one.action if isinstance(one, Control) else one.value for one in asked]
+        assert words == ["stop", "stop", "tap", "count_in", 80, "count_in"]
+
+        show.switch(True)
+        wait_for(browser, lambda: text(browser, "#record-label").startswith("0:"))
+        show.running, show.last = None, (Path("recordings/take.mkv"), "No space left on device")
+        wait_for(browser, lambda: text(browser, "#notice").startswith("Recording failed: No space left"))
 
 
 def test_it_says_when_avbeat_has_gone_and_reconnects_to_the_next_run(browser, gig):

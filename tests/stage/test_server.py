@@ -6,10 +6,12 @@ import threading
 import time
 import tomllib
 from contextlib import closing
+from functools import partial
 from operator import itemgetter
 
 import aiohttp
 import cv2
+import ifaddr
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -17,11 +19,13 @@ from hypothesis import strategies as st
 
 from avbeat.errors import AvbeatError, UsageError
 from avbeat.events import Action, Beat, Change, Control, Drum, ScorePosition, State, Status, Strike
+from avbeat.live.session import Session, SessionOptions
 from avbeat.settings import changed, load_settings
 from avbeat.settings.changes import takes_effect_live
 from avbeat.settings.thresholds import thresholds_in_use
 from avbeat.stage import StageServer
 from avbeat.stage.access import TOKEN_VARIABLE, Access
+from avbeat.stage.phone import qr_code
 from avbeat.stage.requests import METERS
 from avbeat.stage.sliders import SLIDERS, VOLUME, sliders_for
 
@@ -121,6 +125,18 @@ def test_a_token_can_be_chosen_but_not_a_short_one(gig, as_if_on_the_network, mo
         pass
 
 
+def test_a_phone_gets_the_ip_address_of_a_real_adapter_as_a_qr_code(idle, gig, as_if_on_the_network, monkeypatch):
+    addresses = {"lo": "127.0.0.1", "docker0": "172.17.0.1", "eth0": "169.254.3.4", "wlan0": "192.168.1.23"}
+    adapters = [ifaddr.Adapter(name, name, [ifaddr.IP(ip, 24, name)]) for name, ip in addresses.items()]
+    monkeypatch.setattr(ifaddr, "get_adapters", lambda: adapters)
+    with gig() as show:
+        url = show.server.phone_url
+        assert url == f"http://192.168.1.23:{show.port}/?{show.server.url.partition('?')[2]}" and not idle.phone_url
+    halves = [[c in dark for c in line] for line in qr_code(url).splitlines() for dark in ("▀█", "▄█")]
+    printed = np.kron(np.where(halves, 0, 255), np.ones((6, 6))).astype(np.uint8)
+    assert cv2.QRCodeDetector().detectAndDecode(printed)[0] == url
+
+
 def test_a_busy_or_impossible_port_is_named(idle, gig):
     with pytest.raises(AvbeatError, match=f"127.0.0.1:{idle.port}: Address already in use"), gig(str(idle.port)):
         pass
@@ -202,6 +218,16 @@ def test_save_has_the_volume_that_the_terminal_set(gig, tmp_path):
         show.play(0.2)
         converse(show.port, [{"save": True}])
     assert load_settings(files=[tmp_path / "stage.toml"]).drummer.volume == 1.3
+
+
+def test_saved_sliders_outlast_another_save_and_are_used_at_the_next_start_unless_overruled(gig, tmp_path):
+    for key, value in {"fusion.alpha": 0.4, "fusion.switch_risk": 0.05}.items():
+        with gig() as show:
+            converse(show.port, [{"key": key, "value": value}, {"save": True}])
+    for changes, alpha in [({}, 0.4), ({"fusion.alpha": 0.7}, 0.7)]:
+        options = SessionOptions(recipe=partial(load_settings, files=(), changes=changes), profile_folder=tmp_path)
+        fusion = Session(options).settings.fusion
+        assert (fusion.alpha, fusion.switch_risk) == (alpha, 0.05)
 
 
 json_values = st.recursive(

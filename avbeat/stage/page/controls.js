@@ -33,11 +33,20 @@ export function wireButtons(obey) {
   }
 }
 
+// `reasons` says why a command can do nothing just now.
+export function showIdle(reasons) {
+  for (const button of document.querySelectorAll("[data-action]")) {
+    const reason = reasons[button.dataset.action];
+    Object.assign(button, { ariaDisabled: Boolean(reason), title: reason ?? "" });
+  }
+}
+
 // `keys` is the terminal's table. A key presses its button, or else calls its function in `others`, if it has one.
 export function wireKeys(keys, others) {
   for (const { name, command } of keys) buttonOf(command)?.setAttribute("data-key", name);
   document.onkeydown = (event) => {
-    const isTyping = event.target.type === "text";
+    // In the tempo field only a number is typed. Every other key keeps its command, so that S always stops.
+    const isTyping = event.target.type === "text" && /^[\d.,]$/.test(event.key);
     if (isTyping || event.ctrlKey || event.metaKey || event.altKey) return;
     const command = keys.find(({ characters }) => [...characters].includes(event.key.toLowerCase()))?.command;
     const button = buttonOf(command);
@@ -46,6 +55,7 @@ export function wireKeys(keys, others) {
     if (!button) others[command]();
     else if (!event.repeat) button.click();
   };
+  document.onkeyup = (event) => event.key === " " && event.preventDefault(); // Else it also presses the focused button.
 }
 
 // Makes `input` the slider of a setting, and returns a function that shows avbeat's value on it.

@@ -9,6 +9,8 @@ export class Setup {
   #send;
   #showVolume = null;
   #hasRested = {};
+  #tempo = null;
+  #wasTapped = false;
 
   constructor(send, complain) {
     this.#send = send;
@@ -23,12 +25,26 @@ export class Setup {
       this.#hasRested[id] = restsAfter(field, "change");
       field.onchange = () => {
         const asked = request(field.value);
+        if (id === "tempo") this.#wasTapped = false;
         if (Number.isNaN(asked.tempo)) complain("Type the tempo as a number, or nothing to have it found by ear.");
         else send(asked);
       };
     }
     byId("tempo").onfocus = () => byId("tempo").select();
-    byId("tempo").addEventListener("keydown", (event) => event.key === "Enter" && byId("tempo").blur());
+    byId("setup").addEventListener("keydown", ({ key, target }) => {
+      if (key === "Escape" && target.id === "tempo") target.value = this.#tempo ?? "";
+      if (key === "Escape" || (key === "Enter" && target.id === "tempo")) target.blur();
+    });
+  }
+
+  // Called before each command is sent. Count in takes the tempo in its field, unless taps gave a newer one.
+  prepare(command) {
+    byId("tempo").blur(); // A phone's number pad may have no Enter, and this sends what was typed.
+    if (command === "tap") this.#wasTapped = true;
+    if (command !== "count_in") return;
+    const isCurrent = this.#tempo && byId("tempo").value === String(this.#tempo);
+    if (isCurrent && !this.#wasTapped) this.#send({ tempo: this.#tempo });
+    this.#wasTapped = false;
   }
 
   // Takes the choices from avbeat's "hello".
@@ -49,6 +65,10 @@ export class Setup {
     this.#put("song", status.songNumber);
     this.#put("style", status.styleChoice);
     this.#put("meter", status.meter);
+    const byEar = byId("style").options[0];
+    const label = byEar.selected && status.style ? `${status.style}, by ear` : "by ear";
+    if (byEar.textContent !== label) byEar.textContent = label;
+    this.#tempo = status.hintBpm;
     if (document.activeElement !== byId("tempo")) this.#put("tempo", status.hintBpm);
     this.#showVolume(status.sliders[VOLUME]);
   }

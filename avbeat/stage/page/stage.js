@@ -2,11 +2,12 @@
 
 import { showPictures } from "./camera.js";
 import { Connection } from "./connection.js";
-import { buildSliders, wireButtons, wireKeys } from "./controls.js";
+import { buildSliders, showIdle, wireButtons, wireKeys } from "./controls.js";
 import { byId, make, write } from "./elements.js";
 import { Lamps } from "./lamps.js";
 import { HISTORY_S, drawHistory, drawTempi } from "./plots.js";
 import { Setup, VOLUME } from "./setup.js";
+import { showSong } from "./song.js";
 
 const REPLY_MS = 6000;
 const SILENCE_DB = -120;
@@ -23,19 +24,37 @@ const REASONS = {
 const whole = (value) => (value === null ? UNKNOWN : Math.round(value));
 const lamps = new Lamps(byId("lamps"), showBar);
 const connection = new Connection(receive, goOffline);
-const send = (request) => connection.send(request);
 const setup = new Setup(send, tell);
 
 let status = null;
 let recording = null;
+let awaitedFile = null;
+let songCount = 0;
 let history = [];
 let showSliders = null;
 let told = { text: "", until: 0 };
 
+// What was said of an earlier request is no longer news.
+function send(request) {
+  told.until = 0;
+  write("reply", "");
+  connection.send(request);
+}
+
+function obey(command) {
+  const whyNot = status?.idle[command];
+  if (whyNot && command !== "stop") return tell(whyNot); // Stop is always sent, in case the page lags.
+  setup.prepare(command);
+  send(command === "record" ? { record: !recording } : { action: command });
+  if (whyNot) tell(whyNot);
+  if (command === "next_song" && status?.songNumber === songCount) tell("That was the last song. Back to the first.");
+}
+
 function receive(message) {
   if (message.hello) begin(message.hello);
   if (message.reply) document.body.dataset.view === "play" ? tell(message.reply) : write("reply", message.reply);
-  if ("recording" in message) showRecording(message.recording, message.now);
+  if (message.isSaved === false && byId("reply").textContent.startsWith("Saved")) write("reply", "");
+  if ("recording" in message) showRecording(message.recording, message.now, message.recorded);
   if ("notice" in message) showNotice(message.notice);
   for (const beat of message.beats ?? []) lamps.schedule(beat, connection.now());
   if (message.history) {
@@ -50,6 +69,8 @@ function receive(message) {
 
 function begin(hello) {
   history = [];
+  songCount = hello.songs.length;
+  write("reply", "");
   setup.offer(hello);
   showSliders = buildSliders(byId("sliders"), hello.sliders.filter(({ key }) => key !== VOLUME), send);
   const volumeKey = (sign) => () => setup.stepVolume(sign * hello.volumeStep);
@@ -92,8 +113,12 @@ function showNotice(lasting) {
   byId("notice").hidden = !text;
 }
 
-function showRecording(running, now) {
-  if (recording && !running && now !== undefined) tell(`Recorded ${recording.file}`, true);
+function showRecording(running, now, last) {
+  if (running) awaitedFile = running.file;
+  if (last && last.file === awaitedFile && !running) {
+    awaitedFile = null;
+    tell(last.failure ? `Recording failed: ${last.failure}. ${last.file} has what came before.` : `Recorded ${last.file}`, !last.failure);
+  }
   recording = running;
   const seconds = running ? Math.max(Math.floor(now - running.since), 0) : 0;
   const clock = `${Math.floor(seconds / 60)}:${String(seconds % 60).padStart(2, "0")}`;
@@ -114,6 +139,9 @@ function showStatus() {
   write("bpm", whole(status.bpm));
   showPlace();
   showSenses();
+  showSong(status.song, status.place);
+  showIdle(status.idle);
+  write("next-song", songCount > 1 && status.songNumber === songCount ? "First song" : "Next song");
   document.querySelector("[data-action=hold]").ariaPressed = status.state === "holding";
   byId("camera").hidden = !status.camera;
   setup.show(status);
@@ -172,10 +200,7 @@ function keepScreenOn() {
   if (!document.hidden) navigator.wakeLock?.request("screen").catch(() => {});
 }
 
-wireButtons((command) => {
-  byId("tempo").blur(); // A phone's number pad may have no Enter, so a typed tempo is sent before the command.
-  send(command === "record" ? { record: !recording } : { action: command });
-});
+wireButtons(obey);
 setEnabled(false);
 byId("save").onclick = () => send({ save: true });
 byId("fullscreen").hidden = !document.fullscreenEnabled;
