@@ -117,22 +117,6 @@ def growth(video: Path, minutes: int) -> None:
     print(f"{minutes} min to .mp4: {usage.ru_utime + usage.ru_stime:.0f} CPU s, {usage.ru_maxrss / 1024:.0f} MB")
 
 
-def start_up(video: Path) -> None:
-    def until(word: str, *words: str) -> float:
-        began = time.perf_counter()
-        with subprocess.Popen(
-            [*AVBEAT, *words], stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
-        ) as process:
-            next(line for line in process.stdout or () if word in line)
-            seconds = time.perf_counter() - began
-            process.terminate()
-        return seconds
-
-    print(f"--help answers in {np.median([until('Usage', '--help') for _ in range(5)]):.2f} s")
-    playing = [until("listening", "play", "--from", str(video), "--output", "none") for _ in range(3)]
-    print(f"play is listening after {np.median(playing):.1f} s")
-
-
 def main() -> None:
     parser = corpus_parser(__doc__)
     parser.add_argument("--minutes", type=int, nargs="*", default=[6, 60], help="lengths of video to replay")
@@ -143,7 +127,6 @@ def main() -> None:
         for minutes in args.minutes:  # First, as a child's peak memory starts from ours.
             growth(video, minutes)
         pipelines(sound, video)
-        start_up(video)
         for preset in ("avisarme", "classic", "default"):
             cached_trials(sound, preset)
             cached_trials(video, preset)
