@@ -45,6 +45,8 @@ _MARKED_ENCODINGS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 
+_CODE_FENCE = re.compile(r"(\s*+)```\w*(\n.*\n)```\s*", re.DOTALL)
+"""Around text that was copied from a manual or a message."""
 _PLAIN_CHARACTERS = {"−": "-", **dict.fromkeys("\u200b\u2060\ufeff", "")}
 _TOML_TOKEN = re.compile(
     r"""(?P<kept>#.*|"{3}(?s:\\.|.)*?"{3,5}|'{3}(?s:.)*?'{3,5}|"(?:\\.|[^"\\\n])*"|'[^'\n]*')"""
@@ -83,6 +85,8 @@ def decode_text(content: bytes, path: Path) -> str:
     if "\0" in text:
         raise AvbeatError(f"{path}: not a text file")
     text = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+    if fenced := _CODE_FENCE.fullmatch(text):
+        text = fenced[1] + fenced[2]  # Lines keep their numbers.
     if not encoding and (doubtful := re.search(r"^(?![ \t]*#).*?(\w{0,20}[^\0-\x7f]\S{0,20})", text, re.MULTILINE)):
         _warn_of_code_page(path, text.count("\n", 0, doubtful.start()) + 1, doubtful[1])
     return text
@@ -148,6 +152,8 @@ def _odd_character(text: str, error: Exception) -> str:
 
 def check_version(version: object, newest_version: int, path: Path) -> None:
     """Refuse a stored format that this release does not know."""
+    if isinstance(version, str) and re.fullmatch(r"[0-9]{1,4}", version):
+        version = int(version)
     if not isinstance(version, int) or version < 1:
         raise AvbeatError(f"{path}: the format version must be a whole number from 1, not {version!r}")
     if version > newest_version:

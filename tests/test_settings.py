@@ -59,8 +59,10 @@ def test_any_output_is_a_choice_or_a_clear_error(kind, place):
         'preset = "CLASSIC"\nlead_ms = 70\n[self_hearing]\nmode = "Off "\n[drummer]\nstyle = "my\u00a0“own”.style"',
         "\u00a0preset\u00a0=\u202f“classic”\nlead_ms =\u200b 70\u00a0# “quick\n"
         "self_hearing.mode = „off“\ndrummer.style = 'my\u00a0“own”.style'",
+        '```toml\nversion = "1"\npreset = "classic"\nlead_ms = "70"\nself_hearing.mode = "off"\n'
+        "drummer.style = 'my\u00a0“own”.style'\n```\n",
     ],
-    ids=["capitals", "from a web page"],
+    ids=["capitals", "from a web page", "with a code fence and quoted numbers"],
 )
 def test_a_settings_file_may_be_typed_loosely_and_its_strings_stay_as_they_are(tmp_path, text):
     (tmp_path / "a.toml").write_text(text, "utf-8")
