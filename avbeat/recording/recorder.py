@@ -3,8 +3,9 @@
 import logging
 import queue
 import threading
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import fields, is_dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -53,14 +54,8 @@ class Recorder:
             self._file = path.open("xb")
         except OSError as error:
             raise AvbeatError(f"{path}: cannot record there: {error.strerror}") from error
-        try:
-            self._muxer = Muxer(self._file, settings, rate_hz, channels, frame_size, depth, start_s)
-            self._file.flush()
-        except (OSError, av.FFmpegError) as error:
-            with suppress(OSError):
-                self._file.close()
-            path.unlink()
-            raise AvbeatError(f"{path}: cannot record there: {error.strerror}") from error
+        self._new_muxer = partial(Muxer, self._file, settings, rate_hz, channels, frame_size, depth, start_s)
+        self._muxer = None if start_s else self._begin()  # During play that is left to the thread: a kit may be large.
         self._waiting: queue.SimpleQueue[Sound | Frame | Entry | None] = queue.SimpleQueue()
         self._frame_slots = threading.Semaphore(_MAX_WAITING_FRAMES)
         self._thread = threading.Thread(target=self._encode, name="recorder", daemon=True)
@@ -94,20 +89,27 @@ class Recorder:
         else:
             self._waiting.put(item if isinstance(item, Sound | Frame) else Entry(now, item))
 
+    def _begin(self) -> Muxer:
+        try:
+            muxer = self._new_muxer()
+            self._file.flush()
+        except (OSError, av.FFmpegError) as error:
+            with suppress(OSError):
+                self._file.close()
+            self.path.unlink()
+            raise AvbeatError(f"{self.path}: cannot record there: {error.strerror}") from error
+        return muxer
+
     def _encode(self) -> None:
         try:
-            while (item := self._waiting.get()) is not None:
-                self._muxer.write(item)
-                self._file.flush()
-                if isinstance(item, Frame):
-                    self._frame_slots.release()
-            self._muxer.close()
-            self._file.close()
+            with self._file, closing(self._muxer or self._begin()) as muxer:
+                while (item := self._waiting.get()) is not None:
+                    muxer.write(item)
+                    self._file.flush()
+                    if isinstance(item, Frame):
+                        self._frame_slots.release()
         except Exception as error:  # Whatever ends this thread, the player must not believe that it still records.
             self._fail(getattr(error, "strerror", None) or str(error))
-            for close in (self._muxer.close, self._file.close):
-                with suppress(OSError, ValueError, av.FFmpegError):
-                    close()
 
     def _fail(self, cause: str) -> None:
         self.failure = cause
