@@ -14,7 +14,6 @@ from avbeat.live.channel import Channel, hurry
 from avbeat.live.jobs.pictures import FrameServer, Picture
 from avbeat.live.jobs.sound_card import Opened
 from avbeat.live.messages import Begin, Ended, Ready
-from avbeat.recording import open_performance
 
 _BLOCK_S = 0.01  # Half a tick, so that each tick ends with a block.
 _WAIT_S = 0.1
@@ -33,6 +32,8 @@ class FileSound:
     path: Path
 
     def __call__(self, channel: Channel) -> None:
+        from avbeat.recording import open_performance  # Too slow for the driver, which is yet to start the devices.
+
         with open_performance(self.path, picture=False) as source:
             blocks = _in_short_blocks(item for item in source if isinstance(item, Sound))
             first = next(blocks, None)
@@ -64,6 +65,8 @@ class FilePictures:
     colour: bool
 
     def __call__(self, channel: Channel) -> None:
+        from avbeat.recording import open_performance
+
         with open_performance(self.path, sound=False, colour=self.colour) as source:
             frames = (item for item in source if isinstance(item, Frame))
             first = next(frames, None)
