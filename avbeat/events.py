@@ -4,6 +4,7 @@ All times are seconds since the performance began. The pipeline advances in tick
 tick depends only on input up to that tick.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
@@ -178,6 +179,7 @@ class Echo:
     `player_db` (dBFS) is the player's own level, or None if `Percept.level_db` says as much. `delay_s` is how long
     after its time a strike is heard, and so how early to play. `gain`, from 0 to 1, is the amplitude to play at.
     `advice` is set while the player cannot be heard over the drums, and says what to do about it.
+    `drum_delays_s` has each drum's own delay where they differ, as a robot's do; `delay_s` is then the longest.
     """
 
     masked: float = 0.0
@@ -185,6 +187,7 @@ class Echo:
     delay_s: float = 0.0
     gain: float = 1.0
     advice: str | None = None
+    drum_delays_s: Mapping[str, float] = field(default_factory=dict, hash=False)
 
 
 @dataclass(frozen=True, slots=True)

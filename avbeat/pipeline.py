@@ -104,14 +104,16 @@ class Pipeline:
         events = self._transport.step(percept, self._expectation)
         self.pulse = self._transport.pulse
         played = self.drummer.step(percept, self.pulse, [event for event in events if isinstance(event, Beat)])
-        played = [self._numbered(event) if isinstance(event, Strike) else event for event in played]
+        played = [self._as_sent(event) if isinstance(event, Strike) else event for event in played]
         if self._hears_itself and (strikes := [event for event in played if isinstance(event, Strike)]):
             self.senses.expect(strikes)
         return [*events, *played, percept.score] if percept.score else [*events, *played]
 
-    def _numbered(self, strike: Strike) -> Strike:
+    def _as_sent(self, strike: Strike) -> Strike:
+        """With its turn. The drummer plays early by the longest delay, so a quicker drum waits."""
+        wait_s = self.echo.delay_s - self.echo.drum_delays_s.get(strike.drum, self.echo.delay_s)
         self._turns[strike.drum] += 1
-        return replace(strike, turn=self._turns[strike.drum] - 1)
+        return replace(strike, time=strike.time + wait_s, turn=self._turns[strike.drum] - 1)
 
     def _expect(self) -> None:
         """Take up the tempo and meter that go with the song, the style and the settings."""

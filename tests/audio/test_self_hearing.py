@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 from scipy.io import wavfile
 
-from avbeat import Strike, load_settings
+from avbeat import DrumSound, Pipeline, Strike, load_settings
 from avbeat.cleanup.balance import Balance
 from avbeat.cleanup.bands import STEPS_PER_TICK
 from avbeat.cleanup.strokes import StrokeModel
 from avbeat.events import RATE_HZ, TICK_S
 from avbeat.replay import run
+from avbeat.take import Take
 from scripts.experiments.closed_loop import perform as perform_in_room
 from scripts.experiments.room import laptop
 from tests.support import between, errors_s, f_score, perform, play, times
@@ -78,6 +79,25 @@ def test_it_finds_a_delay_that_nothing_reports_and_is_heard_on_the_beat(delay_s,
     heard = np.array([strike.time + delay_s for strike in strikes if strike.drum == "snare"])
     assert len(between(heard, 8, 12)) >= 3 and np.abs(errors_s(between(heard, 8, 12), song.beats)).max() < 0.02
     assert strikes[-1].time < 12 + 8 * 60 / 110
+
+
+@pytest.mark.parametrize("delays_s", [{"kick": 0.09, "snare": 0.05, "hat": 0.025}, {"kick": -0.025, "snare": 0.03}, {}])
+def test_a_robot_finds_each_drums_delay_and_is_heard_on_its_beats(delays_s):
+    """Without delays, the microphone does not hear it at all."""
+    changes = {"self_hearing.mode": "robot", "drummer.style": "rock", "drummer.phrase_bars": 0}
+    pipeline, take = Pipeline(load_settings(changes=changes)), Take()
+    drums = DrumSound(load_settings(changes={"drummer.volume": 0.7 * bool(delays_s)}), RATE_HZ)
+    for sound in perform(bpm=120, duration_s=20).inputs(TICK_S):
+        mixed = sound.samples / 4 + drums.render(sound.time, len(sound.samples))
+        for event in pipeline.push(replace(sound, samples=mixed)):
+            if isinstance(event, Strike):
+                drums.add(event := replace(event, time=event.time + delays_s.get(event.drum, 0)))
+            take.extend([event])
+    for drum in ("kick", "snare", "hat"):
+        assert pipeline.echo.drum_delays_s.get(drum, 0) == pytest.approx(delays_s.get(drum, 0), abs=0.008)
+        heard = between(np.array([strike.time for strike in take.strikes if strike.drum == drum]), 15)
+        errors = errors_s(heard, times(take))
+        assert abs(np.median(errors[np.abs(errors) < 0.12])) < 0.012  # The others are off-beats.
 
 
 def test_drums_that_hide_the_player_are_turned_down_with_advice_and_up_again_when_they_do_not(caplog):
