@@ -59,7 +59,7 @@ class StreamReader:
             if stream.container.format.name in _FORMATS_WITHOUT_DELAY_TAG:
                 if expected is None and time == 0:
                     self._skip_samples = _ENCODER_DELAY_SAMPLES.get(codec, 0)
-                samples, time = self._without_delay(samples), expected or time
+                samples, time = self._without_delay(samples), time if expected is None else expected
             is_on_time = expected is not None and abs(time - expected) <= jitter_s
             fits = is_on_time and frame.sample_rate == rate_hz and parts and samples.shape[1] == parts[0].shape[1]
             if not fits or count >= _BLOCK_S * rate_hz:

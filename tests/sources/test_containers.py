@@ -66,6 +66,7 @@ def from_wav(sound, tmp_path_factory):
         ("Été à 50% (live).mp3", "libmp3lame", {"layout": "stereo"}),
         ("cover.mp3", "libmp3lame", {"picture": "png"}),
         ("a.m4a", "aac", {}),
+        ("raw.aac", "aac", {}),
         ("a.ogg", "libopus", {}),
         ("tracks.mp4", "aac", {"picture": "libx264", "second_track": True}),
         ("late.mov", "aac", {"picture": "libx264", "start_s": 0.32}),
