@@ -1,5 +1,6 @@
 """The options that several commands share, and how they become settings."""
 
+import re
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
@@ -35,6 +36,12 @@ Meter = Annotated[
     str | None,
     Option("--meter", metavar="METER", help="Beats in a bar, or 3/4, 7/8, 6/8, 12/8; else it is found by ear."),
 ]
+One = Annotated[
+    list[str] | None,
+    Option(
+        "--one", metavar="TIME", help="A 1 falls at this time, as in 83.5 or 1:23.5; repeatable. It uses hindsight."
+    ),
+]
 Style = Annotated[str | None, Option(metavar="NAME|FILE", help="A built-in style, a style file or a MIDI loop.")]
 Kit = Annotated[Path | None, Option(metavar="FILE", help="A SoundFont, SFZ or Hydrogen kit, a folder, or built-in.")]
 Volume = Annotated[float | None, Option(metavar="GAIN", help="The drums' volume.")]
@@ -58,6 +65,7 @@ def music_changes(
     bpm: float | None = None,
     bpm_range: str | None = None,
     meter: str | int | None = None,
+    ones: list[str] | None = None,
     style: str | None = None,
     kit: Path | None = None,
     volume: float | None = None,
@@ -66,6 +74,7 @@ def music_changes(
     """The musical options as settings by dotted key, for `more`."""
     changes: dict[str, object] = {
         "tempo.hint_bpm": bpm,
+        "tempo.downbeats_s": [_seconds(text) for text in ones] if ones else None,
         "drummer.style": style,
         "drummer.kit": kit,
         "drummer.volume": volume,
@@ -84,6 +93,12 @@ def music_changes(
         except ValueError as error:
             raise UsageError(f"--bpm-range needs two tempi, as in 80-160, not {bpm_range!r}") from error
     return changes
+
+
+def _seconds(text: str) -> float:
+    if not (match := re.fullmatch(r"(?:(\d{1,4}):)?(\d{1,6}(?:[.,]\d*)?)", text.strip())):
+        raise UsageError(f"--one needs a time, as in 83.5 or 1:23.5, not {text!r}")
+    return 60 * int(match[1] or 0) + float(match[2].replace(",", "."))
 
 
 def sets_lead(lead: float | None, assignments: list[str] | None) -> bool:

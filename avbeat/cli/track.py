@@ -31,6 +31,7 @@ def track(
     bpm: options.Bpm = None,
     bpm_range: options.BpmRange = None,
     meter: options.Meter = None,
+    one: options.One = None,
     score: options.Score = None,
     audio_track: options.AudioTrack = None,
     preset: options.Preset = None,
@@ -46,9 +47,9 @@ def track(
     from avbeat.media.finding import find_performances, result_stems
     from avbeat.settings.loading import files_named
 
-    more = options.music_changes(bpm=bpm, bpm_range=bpm_range, meter=meter) | {"audio_track": audio_track}
+    more = options.music_changes(bpm=bpm, bpm_range=bpm_range, meter=meter, ones=one) | {"audio_track": audio_track}
     recipe = options.recipe_from(preset, config, assignments, lead, only, listeners, score and score.absolute(), more)
-    if hindsight:
+    if hindsight := hindsight or bool(one):
         options.check_hindsight(recipe(), lead, assignments)
     stems = result_stems(find_performances(map(or_demo, inputs)))
     if out.exists() and not out.is_dir():

@@ -11,6 +11,7 @@ from avbeat.events import TICK_S, Beat, Expectation, State, Status
 from avbeat.formats.given_beats import GivenBeats
 from avbeat.formats.repertoire import load_repertoire
 from avbeat.formats.score_file import read_score
+from avbeat.replay.correction import with_downbeats
 from avbeat.replay.feed import Feed
 from avbeat.replay.live import Observer, Progress, build_pipeline, percepts_of
 from avbeat.replay.unsure import unsure_spans
@@ -102,7 +103,7 @@ def _expected(settings: Settings) -> list[Expectation]:
 
 def _take(songs: Songs, levels: Levels, settings: Settings) -> Take:
     score = read_score(settings.score.file) if settings.score.file else None
-    songs = [_placed_from_its_start(song) for song in songs]
+    songs = [_placed_from_its_start(song) for song in with_downbeats(songs, settings.tempo.downbeats_s)]
     beats = [replace(beat, decided_at=levels.duration_s) for song in songs for beat in song]
     places = [score.position(beat.time, beat.quarters) for beat in beats if score and beat.quarters is not None]
     take = Take(beats, statuses=list(_statuses(beats, levels)), score=places, hindsight=True)

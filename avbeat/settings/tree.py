@@ -2,7 +2,7 @@
 
 from typing import Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, NonNegativeFloat, model_validator
 
 from avbeat.settings.cleanup import CleanupSettings, LoopSettings, SelfHearingSettings
 from avbeat.settings.comb import CombSettings
@@ -29,6 +29,8 @@ class TempoSettings(Section):
     """The meter. Left out, 3 or 4 is found by ear."""
     beat_quarters: float | None = Field(None, ge=0.5, le=2, multiple_of=0.5)
     """The beat's length in quarter notes: 1.5 in 6/8 and 12/8, 0.5 in 7/8. Left out, 1 or 1.5 is found by ear."""
+    downbeats_s: list[NonNegativeFloat] = Field(default_factory=list)
+    """Times in a finished take at which a bar begins. With hindsight, each song is counted from those in it."""
 
     @model_validator(mode="after")
     def _range_is_in_order(self) -> Self:
