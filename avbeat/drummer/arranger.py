@@ -6,10 +6,12 @@ from fractions import Fraction
 from avbeat.drummer.entry import Entry
 from avbeat.drummer.feel import Feel
 from avbeat.drummer.form import Silence, ends_in_a_fill, requested_bar, silences_at
+from avbeat.drummer.groove import Groove
 from avbeat.drummer.phrasing import with_crash
 from avbeat.drummer.programme import Programme
 from avbeat.drummer.repertoire import Repertoire
 from avbeat.drummer.style import LOUD, NORMAL, QUIET, Hit, Pattern, Style
+from avbeat.drummer.touch import Touch
 from avbeat.events import Action, Beat, Drum, SectionStart
 from avbeat.meter import Meter
 from avbeat.settings import Settings
@@ -18,6 +20,8 @@ from avbeat.song.song import USUAL_INTENSITY, Place, Song
 _LEVELS = (QUIET, NORMAL, LOUD)
 _BARS_BEFORE_AN_ENDING = 2
 """So long after coming in or after a break, silence is no ending. So long after a song's ending, playing is no song."""
+_SETTLING_BARS = 4
+"""So long after coming in, the ear may change the style at any bar. Later it waits for a section or a phrase."""
 _QUIET_DB, _LOUD_DB, _HYSTERESIS_DB = -4.5, 3.5, 1.0
 _EPSILON = 1e-6
 
@@ -25,8 +29,10 @@ _EPSILON = 1e-6
 class Arranger:
     """A new style or level is taken up at the next bar. `began` is set on a beat that begins a section."""
 
-    def __init__(self, settings: Settings, programme: Programme, repertoire: Repertoire) -> None:
+    def __init__(self, settings: Settings, programme: Programme, repertoire: Repertoire, touch: Touch) -> None:
         self._settings, self._programme, self._repertoire = settings, programme, repertoire
+        self._groove = Groove(settings, touch)
+        self._heard_style: str | None = None
         self.meter = Meter(programme.expectation.beats_per_bar or 4, programme.expectation.beat_quarters or 1)
         self.place: Place | None = None
         self.feel = Feel(0.0)
@@ -36,7 +42,7 @@ class Arranger:
         """Whether the present beat lies in a break or a silent section."""
         self._entry = Entry(settings)
         self._heard_level = self._level = NORMAL
-        self._bar = self._bars_played = self._fills = 0
+        self._bar = self._bars_played = 0
         self._wants_fill = self._lands_on_crash = self._is_lifted = False
         self._request: Action | None = None
         self._requested_bar: Song | None = None
@@ -49,7 +55,8 @@ class Arranger:
     def next_style(self) -> Style:
         """The user's word comes before the song's, and that before the ear's."""
         of_song = self.place and (self.place.section.style or self.place.song.style)
-        return self._programme.named_style or self._repertoire.style_for(of_song or None, self.meter)
+        heard = self._heard_style if self.meter == Meter(4) else None
+        return self._programme.named_style or self._repertoire.style_for(of_song or heard, self.meter)
 
     def obey(self, action: Action) -> None:
         if action in (Action.NEXT_SECTION, Action.BREAK, Action.ENDING) and self._entry.is_in:
@@ -60,7 +67,7 @@ class Arranger:
         elif action in (Action.START, Action.STOP, Action.NEXT_SONG):
             self._request, self._requested_bar, self._beats_out = None, None, 0
             if action is Action.NEXT_SONG:
-                self.place, self._section, self._is_lifted = None, (), False
+                self.place, self._heard_style, self._section, self._is_lifted = None, None, (), False
 
     def hits(self, beat: Beat, place: Place | None, feel: Feel, *, has_ended: bool) -> tuple[Hit, ...]:
         """`has_ended` says that the player has stopped."""
@@ -118,23 +125,31 @@ class Arranger:
         self._level = _LEVELS[min(_LEVELS.index(self._heard_level) + self._is_lifted, 2)]
         if place and place.section.intensity is not None:
             self._level = _level_of(dynamics * (place.section.intensity - USUAL_INTENSITY), -1 / 6, 1 / 6)
+        bar = place.bar if place else self._bar % (self._settings.drummer.phrase_bars or 8)
+        if bar == 0 or self._bars_played <= _SETTLING_BARS + 1:
+            self._heard_style = self.feel.style
         self.style, name = self.next_style, place.section.name if place else ""
         section = (self.style.name, self.meter, place and (place.section_index if name else self._level), name)
         if section != self._section or (place and name and place.bar == place.beat == 0):
             self._section, self.began = section, SectionStart(beat.time, name, self.style.name, str(self.meter))
             self._lands_on_crash |= bool(place and name and place.bar == 0)
+            self._groove.begin_section()
+        self._groove.choose(self.style, self._level, is_named=self._programme.named_style is not None)
 
     def _in_bar(self, beats: int, bar: int) -> tuple[Hit, ...]:
-        style, position = self.style, self._entry.position
+        position, feel, of_song = self._entry.position, self.feel, self.place and self.place.accents
+        if isinstance(of_song, tuple):
+            feel = feel._replace(accents=of_song)
         if self._wants_fill:
-            self._fill = style.fills[self._fills % len(style.fills)]
-            self._wants_fill, self._fills = False, self._fills + 1
-        hits, beats_left = style.groove_at(self._level, bar, position, beats), max(beats - position + 1, 1)
-        may_crash = (self._level != QUIET or self.began) and not style.is_metronome
-        if self._lands_on_crash and position == 1 and may_crash:
+            self._wants_fill, self._fill = False, self._groove.fill(feel)
+        beats_left = max(beats - position + 1, 1)
+        fill = self._fill[-beats_left] if beats_left <= len(self._fill) else None
+        hits = self._groove.hits(bar, position, beats, feel, fill)
+        may_crash = (self._level != QUIET or self.began) and not self.style.is_metronome
+        if self._lands_on_crash and position == 1 and may_crash and fill is None:
             hits = with_crash(hits)
-        self._lands_on_crash = beats_left <= len(self._fill)
-        return self._fill[-beats_left] if self._lands_on_crash else hits
+        self._lands_on_crash = fill is not None
+        return hits
 
     def _silenced(self, hits: tuple[Hit, ...], silence: Silence, beats: int) -> tuple[Hit, ...]:
         """A stop and the last chord get the style's ending. Without endings they keep the groove's own stroke."""

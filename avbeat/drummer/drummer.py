@@ -12,6 +12,7 @@ from avbeat.drummer.programme import Programme
 from avbeat.drummer.repertoire import Repertoire
 from avbeat.drummer.stopping import Stopping
 from avbeat.drummer.style import Hit
+from avbeat.drummer.touch import Touch
 from avbeat.events import TICK_S, Action, Beat, Change, Control, Echo, Percept, Pulse, SectionStart, Strike
 from avbeat.meter import Meter
 from avbeat.score import Score
@@ -35,11 +36,13 @@ class Drummer:
         self.repertoire = repertoire or Repertoire()
         self.programme = Programme(settings, self.repertoire)
         self._score = score if score and score.drum_part else None
-        self._arranger = Arranger(settings, self.programme, self.repertoire)
+        self._touch = Touch(settings.drummer.seed)
+        self._arranger = Arranger(settings, self.programme, self.repertoire, self._touch)
         self._ear, self._stopping = Ear(), Stopping()
         self._polyphony = PolyphonyLimit(settings.robot)
         self._beat: Beat | None = None
-        self._waiting: list[tuple[float, list[Hit]]] = []
+        self._waiting: list[tuple[float, float, list[Hit]]] = []
+        """The rest of the beat: each moment's share of the beat, how late it is played, and its hits."""
 
     @property
     def style_name(self) -> str:
@@ -57,6 +60,12 @@ class Drummer:
     @property
     def meter(self) -> Meter:
         return self._arranger.meter
+
+    @property
+    def swing(self) -> float:
+        """Where the off-beat falls: as the settings say, or the player, or the style."""
+        heard = self._arranger.feel.swing
+        return self._settings.drummer.swing or (heard if heard > phrasing.STRAIGHT else self._arranger.style.swing)
 
     @property
     def is_unsure(self) -> bool:
@@ -102,29 +111,36 @@ class Drummer:
         began = self._plan(beat, place, feel, has_ended=place is None)
         is_gap = _GAP_BEATS < (next_beat - beat.time) * beat.bpm / 60 < math.inf
         next_beat = next_beat if next_beat < math.inf else beat.time + 60 / beat.bpm
-        return [*began, *self._due(-math.inf, -math.inf if is_gap else next_beat, next_beat, Echo())]
+        return [*began, *self._due(min(beat.time, 0), -math.inf if is_gap else math.inf, next_beat, Echo())]
 
     def _plan(self, beat: Beat, place: Place | None, feel: Feel, *, has_ended: bool) -> list[SectionStart]:
         settings = self._settings.drummer
         hits: Sequence[Hit] = self._arranger.hits(beat, place, feel, has_ended=has_ended)
-        swing = settings.swing or (feel.swing if feel.swing > phrasing.STRAIGHT else self._arranger.style.swing)
+        swing = self.swing
         if self._score and beat.quarters is not None:
             hits = phrasing.written_hits(self._score, beat.quarters)
             swing = phrasing.written_swing(self._score, beat, settings.swing or feel.swing)
         else:
             is_unsure = beat.confidence < settings.sure_confidence
             hits = phrasing.fitted(hits, feel.bpm, feel.loudness_db, settings, on_beats_only=is_unsure)
-        by_offset = groupby(sorted(hits), key=lambda hit: hit.offset)
-        self._beat, self._waiting = beat, [(phrasing.swung(offset, swing), list(group)) for offset, group in by_offset]
+        amount = 0.0 if beat.count_in or self._arranger.next_style.is_metronome else settings.humanize
+        looseness = 0.0 if self._settings.robot.drums else amount
+        # No stroke lies before its bar line, and a named style has its beats where the outputs' clocks have them.
+        is_exact = beat.position == 1 or self.programme.named_style is not None
+        self._beat, self._waiting = beat, []
+        for offset, group in groupby(sorted(hits), key=lambda hit: hit.offset):
+            uneven = [self._touch.uneven(hit, amount) for hit in group]
+            late_s = 0.0 if is_exact and not offset else self._touch.late_s(offset, looseness)
+            self._waiting.append((phrasing.swung(offset, swing), late_s, uneven))
         return [self._arranger.began] if self._arranger.began else []
 
     def _due(self, earliest: float, until: float, next_beat: float, echo: Echo) -> list[Strike]:
         """Hits keep their share of the time to the next beat, so that a correction is spread over them."""
         strikes: list[Strike] = []
         while self._waiting and self._beat:
-            (offset, hits), period_s = self._waiting[0], 60 / self._beat.bpm
+            (offset, late_s, hits), period_s = self._waiting[0], 60 / self._beat.bpm
             span_s = min(max(next_beat - self._beat.time, period_s / _WIDEST_STRETCH), period_s * _WIDEST_STRETCH)
-            time = self._beat.time + offset * span_s
+            time = self._beat.time + offset * span_s + late_s
             if offset and time >= until:
                 break
             del self._waiting[0]

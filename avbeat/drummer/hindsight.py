@@ -8,7 +8,7 @@ from itertools import pairwise, zip_longest
 import numpy as np
 
 from avbeat.drummer.drummer import Drummer
-from avbeat.drummer.feel import Feel, heard_swing
+from avbeat.drummer.feel import Feel
 from avbeat.drummer.programme import Programme
 from avbeat.drummer.repertoire import Repertoire
 from avbeat.events import Action, Beat, Control, SectionStart, Strike
@@ -17,6 +17,7 @@ from avbeat.settings import Settings, changed
 from avbeat.song.analysis import analysed
 from avbeat.song.levels import Levels, beat_edges, by_beat
 from avbeat.song.playing import playing_spans
+from avbeat.song.rhythm import heard_swing
 from avbeat.song.song import Place
 
 
@@ -46,6 +47,7 @@ def arrange(
             drummer.obey(Control(beats[0].time, Action.NEXT_SONG))
         places = analysed(beats, levels, playing_spans(beats, levels), settings.drummer.phrase_bars or 8)
         for beat, place, feel in zip_longest(beats, places, _feels(beats, levels)):
+            feel = feel._replace(style=place.section.style, accents=place.accents) if place else feel
             strikes += drummer.play(replace(beat, confidence=1.0), known.get(beat.time, place), feel, next(next_times))
     return strikes
 

@@ -1,5 +1,6 @@
 """How a pattern's hits become what is played."""
 
+import math
 from collections.abc import Iterable
 from fractions import Fraction
 
@@ -13,13 +14,15 @@ STRAIGHT = 0.5
 _CYMBALS = (Drum.HAT, Drum.OPEN_HAT, Drum.RIDE, Drum.CRASH)
 _VELOCITY_DOUBLING_DB, _WIDEST_DB = 18.0, 14.0
 _SCORE_GRID = 24
+_PLAIN = 1 / 3
 
 
 def fitted(
     hits: Iterable[Hit], bpm: float, loudness_db: float, settings: DrummerSettings, *, on_beats_only: bool = False
 ) -> list[Hit]:
-    """The hits that are not too fast for the tempo, as loud as the player."""
-    finest = 1 if on_beats_only else 60_000 / bpm / settings.shortest_step_ms
+    """The hits that are not too fast for the tempo or for `busy`, as loud as the player."""
+    finest = min(60_000 / bpm / settings.shortest_step_ms, 3 if settings.busy < _PLAIN else math.inf)
+    finest = 1 if on_beats_only or settings.busy < _PLAIN / 2 else finest
     gain = 2 ** (settings.dynamics * min(max(loudness_db, -_WIDEST_DB), _WIDEST_DB) / _VELOCITY_DOUBLING_DB)
     return [
         hit._replace(velocity=min(max(round(hit.velocity * gain), 1), 127))

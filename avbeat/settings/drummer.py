@@ -11,7 +11,7 @@ from avbeat.settings.section import Section
 
 class DrummerSettings(Section):
     style: str = Field("auto", min_length=1)
-    """A built-in style's name, or the path of a style file or a MIDI drum loop. "auto" suits the meter: rock in 4/4."""
+    """A built-in style's name, or the path of a style file or a MIDI drum loop. "auto" chooses by ear."""
     kit: Path | None = None
     """A SoundFont, SFZ or Hydrogen kit, a folder of samples, or "built-in". Left out, an installed kit is used."""
     note_map: Literal["auto", "general-midi", "ezdrummer", "addictive-drums"] = "auto"
@@ -24,6 +24,12 @@ class DrummerSettings(Section):
     """The song of the set list to begin with, counted from 1."""
     dynamics: float = Field(1, ge=0, le=1)
     """How closely the drummer follows the player's loudness. At 0 it plays the normal groove evenly."""
+    busy: float = Field(0.5, ge=0, le=1)
+    """From simple to busy. At 0 the drummer plays on the beats only, and at 0.5 a style is as it is written."""
+    humanize: float = Field(0.5, ge=0, le=1)
+    """How uneven the strokes are in force and time. At 0 they are exact, and at 1 as loose as real drummers'."""
+    seed: int = Field(0, ge=0)
+    """Another number gives other fills and ghost notes, and other unevenness."""
     swing: float | None = Field(None, ge=0.5, le=0.75)
     """Where the off-beat falls: 0.5 is straight, 0.67 a triplet. Left out, it follows the player."""
     phrase_bars: int = Field(8, ge=0, le=64)

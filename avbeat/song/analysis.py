@@ -1,6 +1,8 @@
-"""One performance as a `Song`: its phrases with their intensity, its breaks and its ending."""
+"""One performance as a `Song`: its phrases with their style, accents and intensity, its breaks and its ending."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from statistics import mode
 
@@ -9,8 +11,9 @@ from numpy.typing import NDArray
 
 from avbeat.events import Beat
 from avbeat.meter import Meter
-from avbeat.song.levels import Levels, beat_edges
+from avbeat.song.levels import Levels, beat_edges, by_beat
 from avbeat.song.novelty import novelty, phrase_starts
+from avbeat.song.rhythm import Rhythm, chosen_style, heard_swing
 from avbeat.song.song import INTENSITY_SPAN_DB, USUAL_INTENSITY, Break, Place, Song, SongSection
 
 _GRID = np.array([0, 1 / 4, 1 / 3, 1 / 2, 2 / 3, 3 / 4])
@@ -44,8 +47,12 @@ def analysed(
     bounds = list(pairwise([0] * pickup + starts + [len(edges) - 1]))
     meter = mode(Meter(beat.beats_per_bar or 4, beat.beat_quarters) for beat in beats)
     sections = tuple(_section(beats, edges[a : b + 1], rests, loudness_db[a:b], meter) for a, b in bounds)
+    bpm = float(np.median([beat.bpm for beat in beats]))
+    if not meter.is_compound:
+        rhythms = list(_rhythms(levels, times, [edges[a : b + 1] for a, b in bounds], meter, bpm))
+        sections = tuple(_with_grooves(sections, rhythms))
     ending = (beats[int(last)].position or 1) - 1 + last % 1
-    song = Song("", meter, float(np.median([beat.bpm for beat in beats])), sections=sections, ending=ending)
+    song = Song("", meter, bpm, sections=sections, ending=ending)
     return [
         Place(song, number, bar - first, (beat.position or 1) - 1)
         for number, (first, end) in enumerate(bounds)
@@ -73,6 +80,32 @@ def _section(
     intensity = float(np.clip(USUAL_INTENSITY + mean_db / INTENSITY_SPAN_DB, 0, 1))
     odd_bars = tuple((bar, length) for bar, length in lengths if length != meter.beats)
     return SongSection(bars=len(edges) - 1, intensity=intensity, breaks=breaks, odd_bars=odd_bars)
+
+
+def _rhythms(
+    levels: Levels, times: NDArray[np.float64], bar_lines: Sequence[Sequence[int]], meter: Meter, bpm: float
+) -> Iterator[Rhythm | None]:
+    """For each section's `bar_lines`, the rhythm of its bars in the song's meter."""
+    onsets, level_db = by_beat(levels.onset, times), by_beat(levels.level_db, times)
+    swing = heard_swing(onsets)
+    for lines in bar_lines:
+        bars = [range(start, end) for start, end in pairwise(lines) if end - start == meter.beats]
+        yield Rhythm(onsets[np.array(bars)], level_db[np.array(bars)], bpm, swing) if bars else None
+
+
+def _with_grooves(sections: Sequence[SongSection], rhythms: Sequence[Rhythm | None]) -> Iterator[SongSection]:
+    """A section has the whole song's style unless it clearly speaks for another."""
+    evidence = [rhythm.style_evidence() if rhythm else {} for rhythm in rhythms]
+    total: Counter[str] = Counter()
+    for section, each in zip(sections, evidence, strict=True):
+        total.update(
+            {name: score * (section.bars or 0) / sum(s.bars or 0 for s in sections) for name, score in each.items()}
+        )
+    accents = None
+    for section, rhythm, each in zip(sections, rhythms, evidence, strict=True):
+        accents = rhythm.accents(accents) if rhythm else accents
+        style = chosen_style(each, chosen_style(total, None))
+        yield replace(section, style=style, accents=accents)
 
 
 def _on_the_grid(beats: float) -> float:

@@ -99,6 +99,11 @@ class Place(NamedTuple):
         """In the section, with this one."""
         return None if self.section.bars is None else self.section.bars - self.bar
 
+    @property
+    def accents(self) -> tuple[float, ...] | None:
+        pattern = self.section.accents
+        return pattern[self.bar % len(pattern)] if pattern else None
+
     def beats_since(self, bar: int, beat: float) -> float:
         """From that bar and beat of the same section to here, negative if it is still to come."""
         between = sum(self.song.beats_in(self.section_index, each) for each in range(*sorted((bar, self.bar))))

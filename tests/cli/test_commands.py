@@ -45,7 +45,8 @@ def test_track_keeps_the_users_labels(clip):
 
 def test_a_midi_file_has_every_beat_on_the_grid_and_every_downbeat_on_a_bar_line(tmp_path):
     perform(bpm=((0, 100), (14, 112)), duration_s=14).write(song := tmp_path / "song.wav")
-    assert command("replay", song, "-o", tmp_path / "drums.mid", "--set", "drummer.phrase_bars=0").code == 0
+    plain = ("--style", "rock", "--set", "drummer.phrase_bars=0")
+    assert command("replay", song, "-o", tmp_path / "drums.mid", *plain).code == 0
     score = avbeat.formats.midi_notes.parse_midi_notes((tmp_path / "drums.mid").read_bytes())
     beats = avbeat.track(song, hindsight=True)
     midi = mido.MidiFile(tmp_path / "drums.mid")

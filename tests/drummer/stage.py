@@ -18,6 +18,7 @@ def live(
     first=1,
     confidence=1.0,
     level=lambda _: -30,
+    onset=lambda _: 0.0,
     silent=lambda _: 0,
     controls=(),
     places=(),
@@ -27,6 +28,7 @@ def live(
     **changes,
 ):
     """The take, and the times of the beats during which the drummer expects a rest."""
+    changes["drummer"] = {"humanize": 0} | changes.get("drummer", {})
     drummer, take = Drummer(load_settings(files=files, changes=changes), Repertoire(songs=songs)), Take()
     coming, rests, places = 0, [], [None] * count_in + list(places)
     for time in np.arange(0, grid[-2], TICK_S):
@@ -39,7 +41,7 @@ def live(
             if time - TICK_S < at <= time:
                 drummer.obey(Control(at, action))
         pulse = Pulse(State.PLAYING, 120, grid[coming], confidence, silent(time))
-        new = drummer.step(Percept(time, level(time), 0.0), pulse, beats, places[coming - len(beats) : coming])
+        new = drummer.step(Percept(time, level(time), onset(time)), pulse, beats, places[coming - len(beats) : coming])
         assert all(event.time >= time + 0.05 - 1e-9 for event in new)
         take.extend(new)
         rests += [beat.time for beat in beats if drummer.expects_rest]

@@ -46,6 +46,7 @@ def sound(notes, level_db=-20.0, ring_beats=0.75, tail_beats=16, floor_db=-70.0,
 
 def part(songs, envelope, changes=None, **arguments):
     """A function that gives the places, in beats, at which any of the given drums is struck."""
+    changes = {"drummer.humanize": 0, "drummer.style": "rock"} | (changes or {})
     strikes = Take.of(arrange(songs, envelope, load_settings(changes=changes), **arguments)).strikes
     return lambda *drums: sorted(
         {round((s.time - START_S) / BEAT_S, 3) for s in strikes if not drums or s.drum in drums}
@@ -153,7 +154,7 @@ def test_each_song_has_its_own_ending_and_its_entry_in_the_set_list():
 
 def test_the_meter_chooses_the_groove_unless_a_style_is_named():
     jig, envelope = [beats(13, meter=2, beat_quarters=1.5)], sound(np.arange(37) / 3)
-    assert part(jig, envelope)(Drum.HAT)[:3] == [0, 0.333, 0.667]
+    assert part(jig, envelope, {"drummer.style": "auto"})(Drum.HAT)[:3] == [0, 0.333, 0.667]
     assert part(jig, envelope, {"drummer.style": "rock"})(Drum.HAT)[:2] != [0, 0.333]
 
 
@@ -176,7 +177,7 @@ def test_any_notes_give_a_playable_part_within_the_song(sixteenths, count, first
     settings = load_settings(changes={"drummer.style": style})
     strikes = Take.of(arrange([song], sound(np.sort(sixteenths) / 4), settings)).strikes
     times = [strike.time for strike in strikes]
-    assert times == sorted(times) and all(song[0].time <= time < song[-1].time + 4 * BEAT_S for time in times)
+    assert times == sorted(times) and all(song[0].time - 0.015 <= time < song[-1].time + 4 * BEAT_S for time in times)
     assert len({(strike.time, strike.drum) for strike in strikes}) == len(strikes)
     assert all(1 <= strike.velocity <= 127 for strike in strikes)
 

@@ -38,13 +38,13 @@ def test_each_style_plays_its_own_pattern(name):
 
 
 def test_rock_has_its_backbeat_and_comes_in_on_1():
-    strikes = drum(first=3)
+    strikes = drum(first=3, drummer={"style": "rock"})
     assert strikes[0].time == 2
     assert (of(strikes, "kick", 2, 4), of(strikes, "snare", 2, 4)) == ([2, 3, 3.25], [2.5, 3.5])
 
 
 def test_a_phrase_ends_in_a_fill_and_the_next_begins_with_a_crash():
-    strikes = drum()
+    strikes = drum(drummer={"style": "rock"})
     assert of(strikes, "low_tom") == [16.75, 16.875] and of(strikes, "crash") == [17]
     assert of(drum(controls=[(5.1, Action.FILL)]), "crash", end=9) == [7]
 
