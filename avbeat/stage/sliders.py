@@ -39,8 +39,10 @@ class Slider:
 
 
 VOLUME = Slider("drummer.volume", "Volume", 0, LOUDEST, 0.05)
+BUSY = Slider("drummer.busy", "From simple to busy", 0, 1, 0.05)
 SLIDERS = (
     VOLUME,
+    BUSY,
     Slider("clock.follow", "Follow the player", 0, 1, 0.05),
     Slider("clock.start_confidence", "Sure enough to keep time", 0, 1, 0.01),
     Slider("clock.commit_confidence", "Sure enough for the whole kit", 0.5, 1, 0.01),
@@ -60,9 +62,9 @@ SLIDER_KEYS = frozenset(slider.key for slider in SLIDERS)
 
 
 def sliders_for(settings: Settings, *, has_picture: bool) -> tuple[Slider, ...]:
-    """The volume, and the thresholds that change the result with these settings."""
+    """The drummer's own, and the thresholds that change the result with these settings."""
     in_use = thresholds_in_use(settings, has_picture=has_picture)
-    return (VOLUME, *(slider for slider in SLIDERS if slider.key in in_use))
+    return (VOLUME, BUSY, *(slider for slider in SLIDERS if slider.key in in_use))
 
 
 def slider_values(sliders: Iterable[Slider], settings: Settings) -> dict[str, float]:

@@ -27,7 +27,7 @@ from avbeat.stage import StageServer
 from avbeat.stage.access import TOKEN_VARIABLE, Access
 from avbeat.stage.phone import qr_code
 from avbeat.stage.requests import METERS
-from avbeat.stage.sliders import SLIDERS, VOLUME, sliders_for
+from avbeat.stage.sliders import BUSY, SLIDERS, VOLUME, sliders_for
 
 UPGRADE = {
     "Connection": "Upgrade",
@@ -164,7 +164,7 @@ def test_the_sliders_are_thresholds_that_the_preset_and_the_senses_use():
         for has_picture in (False, True):
             chosen = load_settings(preset)
             keys = {slider.key for slider in sliders_for(chosen, has_picture=has_picture)}
-            assert keys - {VOLUME.key} <= set(thresholds_in_use(chosen, has_picture=has_picture))
+            assert keys - {VOLUME.key, BUSY.key} <= set(thresholds_in_use(chosen, has_picture=has_picture))
             assert ("fusion.agree_bpm" in keys) == (preset == "avisarme" and has_picture)
             shown |= keys
     assert shown == {slider.key for slider in SLIDERS}
