@@ -1,6 +1,7 @@
 """What to play on each beat, live and with hindsight: by the song where its place is known, and otherwise by ear."""
 
 import math
+import re
 from fractions import Fraction
 
 from avbeat.drummer.entry import Entry
@@ -23,6 +24,7 @@ _BARS_BEFORE_AN_ENDING = 2
 _SETTLING_BARS = 4
 """So long after coming in, the ear may change the style at any bar. Later it waits for a section or a phrase."""
 _QUIET_DB, _LOUD_DB, _HYSTERESIS_DB = -4.5, 3.5, 1.0
+_CHORUS = re.compile("chorus|refrain", re.IGNORECASE)
 _EPSILON = 1e-6
 
 
@@ -122,7 +124,8 @@ class Arranger:
         quiet_db = _QUIET_DB + _HYSTERESIS_DB * (self._heard_level == QUIET)
         loud_db = _LOUD_DB - _HYSTERESIS_DB * (self._heard_level == LOUD)
         self._heard_level = _level_of(dynamics * self.feel.loudness_db, quiet_db, loud_db)
-        self._level = _LEVELS[min(_LEVELS.index(self._heard_level) + self._is_lifted, 2)]
+        is_lifted = self._is_lifted or bool(dynamics and place and _CHORUS.match(place.section.name))
+        self._level = _LEVELS[min(_LEVELS.index(self._heard_level) + is_lifted, 2)]
         if place and place.section.intensity is not None:
             self._level = _level_of(dynamics * (place.section.intensity - USUAL_INTENSITY), -1 / 6, 1 / 6)
         bar = place.bar if place else self._bar % (self._settings.drummer.phrase_bars or 8)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from avbeat.drummer.feel import Feel
-from avbeat.drummer.phrasing import STRAIGHT
+from avbeat.drummer.phrasing import BEATS_ONLY, STRAIGHT
 from avbeat.drummer.repertoire import Repertoire
 from avbeat.drummer.style import NORMAL, QUIET, Hit, Pattern, Style
 from avbeat.drummer.touch import Touch
@@ -50,7 +50,7 @@ class Groove:
     def hits(self, bar: int, position: int, beats: int, feel: Feel, fill: tuple[Hit, ...] | None) -> tuple[Hit, ...]:
         """For one beat. `fill` is that beat of a fill, under which a free kick plays on."""
         hits, busy = self._style.groove_at(self._level, bar, position, beats), self._settings.drummer.busy
-        if self._is_free and feel.accents is not None:
+        if self._is_free and feel.accents is not None and busy >= BEATS_ONLY:
             hits = _with_kick_on(feel.accents, position - 1, hits)
         if fill is not None:
             feet = (hit for hit in (hits if self._is_free else fill) if hit.drum is Drum.KICK)

@@ -10,20 +10,22 @@ from avbeat.score import Score
 from avbeat.settings.drummer import DrummerSettings
 
 STRAIGHT = 0.5
+BEATS_ONLY, NO_SIXTEENTHS = 1 / 6, 1 / 3
+"""What is played below these values of `drummer.busy`."""
 
 _CYMBALS = (Drum.HAT, Drum.OPEN_HAT, Drum.RIDE, Drum.CRASH)
-_VELOCITY_DOUBLING_DB, _WIDEST_DB = 18.0, 14.0
+_VELOCITY_DOUBLING_DB, _SOFTEST_DB, _LOUDEST_DB = 12.0, -12.0, 5.0
+"""Any louder, and the plain strokes would reach the top of the velocities along with the accents."""
 _SCORE_GRID = 24
-_PLAIN = 1 / 3
 
 
 def fitted(
     hits: Iterable[Hit], bpm: float, loudness_db: float, settings: DrummerSettings, *, on_beats_only: bool = False
 ) -> list[Hit]:
     """The hits that are not too fast for the tempo or for `busy`, as loud as the player."""
-    finest = min(60_000 / bpm / settings.shortest_step_ms, 3 if settings.busy < _PLAIN else math.inf)
-    finest = 1 if on_beats_only or settings.busy < _PLAIN / 2 else finest
-    gain = 2 ** (settings.dynamics * min(max(loudness_db, -_WIDEST_DB), _WIDEST_DB) / _VELOCITY_DOUBLING_DB)
+    finest = min(60_000 / bpm / settings.shortest_step_ms, 3 if settings.busy < NO_SIXTEENTHS else math.inf)
+    finest = 1 if on_beats_only or settings.busy < BEATS_ONLY else finest
+    gain = 2 ** (settings.dynamics * min(max(loudness_db, _SOFTEST_DB), _LOUDEST_DB) / _VELOCITY_DOUBLING_DB)
     return [
         hit._replace(velocity=min(max(round(hit.velocity * gain), 1), 127))
         for hit in hits

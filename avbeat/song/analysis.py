@@ -1,6 +1,5 @@
 """One performance as a `Song`: its phrases with their style, accents and intensity, its breaks and its ending."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -96,16 +95,12 @@ def _rhythms(
 def _with_grooves(sections: Sequence[SongSection], rhythms: Sequence[Rhythm | None]) -> Iterator[SongSection]:
     """A section has the whole song's style unless it clearly speaks for another."""
     evidence = [rhythm.style_evidence() if rhythm else {} for rhythm in rhythms]
-    total: Counter[str] = Counter()
-    for section, each in zip(sections, evidence, strict=True):
-        total.update(
-            {name: score * (section.bars or 0) / sum(s.bars or 0 for s in sections) for name, score in each.items()}
-        )
+    heard = [each for each in evidence if each]
+    usual = max(heard[0], key=lambda name: sum(each[name] for each in heard)) if heard else None
     accents = None
     for section, rhythm, each in zip(sections, rhythms, evidence, strict=True):
         accents = rhythm.accents(accents) if rhythm else accents
-        style = chosen_style(each, chosen_style(total, None))
-        yield replace(section, style=style, accents=accents)
+        yield replace(section, style=chosen_style(each, usual), accents=accents)
 
 
 def _on_the_grid(beats: float) -> float:

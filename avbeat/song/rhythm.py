@@ -2,6 +2,7 @@
 
 import functools
 import json
+import math
 from collections.abc import Mapping
 from importlib.resources import files
 from typing import NamedTuple
@@ -23,6 +24,8 @@ _SWUNG_CELLS, _CLEAR_SWING = np.arange(15, 18), 1.3
 _NEAR_CELLS = np.arange(-2, 3)
 _UNPLAYED_DB, _DEEPEST_DB = 20.0, 24.0
 _STYLE_CHANGE_NATS = 3.0
+_NATS_PER_OCTAVE = 15.0
+"""Against a style, outside the tempi at which it was fitted."""
 _SHUFFLED = {"rock": "shuffle", "funk": "shuffle", "folk": "shuffle"}
 _NOTE_SHARE, _ACCENT_SALIENCE, _ACCENT_HYSTERESIS, _ACCENTS_IN_A_BAR = 0.6, 0.9, 0.25, 2
 _OTHER_BARS_WEIGHT, _IRREGULARITY_COST, _FASTEST_SIXTEENTHS_BPM = 0.5, 0.75, 150
@@ -31,8 +34,9 @@ _OTHER_BARS_WEIGHT, _IRREGULARITY_COST, _FASTEST_SIXTEENTHS_BPM = 0.5, 0.75, 150
 def heard_swing(onsets: Floats, before: float = STRAIGHT) -> float:
     """From the onset strength, shape (beats, `CELLS`). Where the off-beats don't show it, it stays as `before`."""
     strengths = onsets.mean(axis=0)
-    # Who plays behind the beat is not swinging, so the off-beat is measured from the player's own beat.
-    strengths = np.roll(strengths, -_NEAR_CELLS[strengths[_NEAR_CELLS].argmax()])
+    # Who plays behind the beat is not swinging, so the off-beat is measured from the player's beat, if they play it.
+    if strengths[_NEAR_CELLS].max() > _CLEAR_SWING * strengths.mean():
+        strengths = np.roll(strengths, -_NEAR_CELLS[strengths[_NEAR_CELLS].argmax()])
     cell, straight = _SWUNG_CELLS[strengths[_SWUNG_CELLS].argmax()], strengths[[CELLS // 2, 3 * CELLS // 4]].max()
     if strengths[cell] > _CLEAR_SWING * max(straight, strengths.mean()):
         return int(cell) / CELLS
@@ -67,10 +71,11 @@ class Rhythm(NamedTuple):
         """Each style's log-likelihood but for a constant, by a perceptron with one hidden layer. Only in four."""
         if self.onsets.shape[1] != 4 or not self.is_played.any():
             return {}
-        names, (hidden, output) = _style_model()
+        tempi, (hidden, output) = _style_model()
         scores = np.r_[np.tanh(np.r_[self.features(), 1] @ hidden), 1] @ output
         evidence: dict[str, float] = {}
-        for name, score in zip(names, scores.tolist(), strict=True):
+        for (name, (slowest, fastest)), score in zip(tempi.items(), scores.tolist(), strict=True):
+            score -= _NATS_PER_OCTAVE * math.log2(max(slowest / self.bpm, self.bpm / fastest, 1))
             played = _SHUFFLED.get(name, name) if self.swing > STRAIGHT else name
             evidence[played] = float(np.logaddexp(evidence.get(played, -np.inf), score))
         return evidence
@@ -120,6 +125,6 @@ def _recurring(by_bar: Floats, weights: Floats) -> Floats:
 
 
 @functools.cache
-def _style_model() -> tuple[list[str], list[Floats]]:
+def _style_model() -> tuple[dict[str, list[float]], list[Floats]]:
     model = json.loads(STYLES_FILE.read_text("utf-8"))
-    return model["styles"], [np.array(layer) for layer in model["layers"]]
+    return model["bpm"], [np.array(layer) for layer in model["layers"]]

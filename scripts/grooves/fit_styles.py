@@ -11,7 +11,7 @@ from scipy.special import log_softmax
 from avbeat.events import Beat
 from avbeat.song.levels import CELLS, Levels, beat_edges, by_beat
 from avbeat.song.rhythm import STYLES_FILE, Floats, Rhythm, heard_swing
-from scripts.grooves.takes import render
+from scripts.grooves.takes import MANNERS, render
 
 NAMES = ("ballad", "folk", "country", "rock", "funk", "reggae", "half-time")
 TAKES, BARS, HIDDEN, DECAY = 90, 4, 12, 5e-3
@@ -50,7 +50,8 @@ def fitted_layers(features: Floats, labels: Sequence[int]) -> list[Floats]:
 
 
 def save(layers: Sequence[Floats]) -> None:
-    model = {"version": 1, "styles": NAMES, "layers": [layer.round(3).tolist() for layer in layers]}
+    tempi = {name: MANNERS[name].bpm for name in NAMES}
+    model = {"version": 1, "bpm": tempi, "layers": [layer.round(3).tolist() for layer in layers]}
     Path(str(STYLES_FILE)).write_text(json.dumps(model).replace("], ", "],\n") + "\n")
 
 

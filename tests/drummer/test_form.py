@@ -33,6 +33,11 @@ def test_it_fills_into_each_section_crashes_on_its_1_and_takes_its_style():
     assert of(take.strikes, "kick", 13, 15) == [13, 13.5, 14, 14.5]
 
 
+def test_a_chorus_is_fuller_than_a_verse_that_is_as_loud():
+    strikes = drum(places=places(VERSE, replace(CHORUS, style="rock"), VERSE))
+    assert 7 < of(strikes, "ride")[0] < 8 and 13 < of(strikes, "ride")[-1] < 15
+
+
 def test_a_named_style_comes_before_the_songs():
     take, _ = live(places=places(VERSE, CHORUS), drummer={"style": "pop"})
     assert {start.style for start in take.sections} == {"pop"}

@@ -6,6 +6,7 @@ import pytest
 from avbeat import load_settings
 from avbeat.drummer.hindsight import arrange
 from avbeat.drummer.repertoire import Repertoire
+from avbeat.song.rhythm import heard_swing
 from avbeat.song.song import Song, SongSection
 from avbeat.take import Take
 from tests.drummer.stage import drum, of
@@ -30,6 +31,12 @@ def test_it_chooses_the_style_by_ear_within_four_bars_and_keeps_it(pattern, bpm,
     take = play(perform(pattern=pattern, bpm=bpm, duration_s=40 * 60 / bpm), changes={"tempo.hint_bpm": bpm})
     first, last = take.sections[0], take.sections[-1]
     assert (last.style, last.meter) == (style, "4/4") and last.time - first.time < 16.5 * 60 / bpm
+
+
+def test_chops_off_the_beat_alone_are_not_taken_for_swing():
+    onsets = np.full((8, 24), 0.02)
+    onsets[:, 22], onsets[:, 12:16] = 0.03, (0.3, 0.5, 0.6, 0.3)
+    assert heard_swing(onsets) == 0.5
 
 
 def test_the_kick_takes_a_recurring_push_in_place_of_the_beat_and_leaves_a_single_one():
