@@ -21,10 +21,11 @@ _RISE_STEPS = 2
 _RISE_LATE_S = 0.015
 """From an attack to the peak of the rise that the filter bank shows."""
 _FEWEST_STROKES, _MOST_STROKES = 4, 8
-_LEAST_RISE = 0.035
-"""Over the player's loudness."""
+_LEAST_RISE, _FIRST_RISE = 0.035, 0.1
+"""Over the player's loudness. A tight player can reach the lower, so one drum must first reach the higher."""
 _LEAST_PROMINENCE = 1.7
 """Over the highest rise at any other lag, such as a reflection's."""
+_OVER_OTHERS = 1.5
 _ATTACK_STEPS = 3
 
 
@@ -36,7 +37,8 @@ class StrikeDelays:
         self._loudness = np.zeros((len(_LAGS_S) + _RISE_STEPS + 2 * STEPS_PER_TICK + 1, NOISE_BANDS), np.float32)
         self._waiting: list[Strike] = []
         self._past: deque[Strike] = deque(maxlen=64)
-        self._strokes: dict[Drum, deque[tuple[float, Samples]]] = {drum: deque(maxlen=_MOST_STROKES) for drum in Drum}
+        self._strokes: dict[Drum, deque[Samples]] = {drum: deque(maxlen=_MOST_STROKES) for drum in Drum}
+        self._delays_s: dict[Drum, float] = {}
         self._attacks: dict[Drum, Samples] = {}
 
     def expect(self, strikes: Sequence[Strike]) -> None:
@@ -49,40 +51,37 @@ class StrikeDelays:
         Return whether `found_s` has changed.
         """
         self._loudness = np.concatenate((self._loudness[len(power) :], power**_LOUDNESS_EXPONENT))
-        before = dict(self.found_s)
+        before = self.found_s
         for strike in [strike for strike in self._waiting if strike.time + _LAGS_S[-1] < time]:
             self._waiting.remove(strike)
             if is_heard and time - strike.time - _LAGS_S[-1] < 2 * TICK_S:
-                self._strokes[strike.drum].append((strike.time, self._rises(time - strike.time, player)))
+                floor = (_PEAKS_OVER_MEAN * player + POWER_FLOOR) ** _LOUDNESS_EXPONENT
+                self._strokes[strike.drum].append(self._rises(time - strike.time, floor))
                 if len(self._strokes[strike.drum]) >= _FEWEST_STROKES:
-                    self._estimate(strike.drum)
+                    self._estimate(strike, float(floor.sum()))
         return self.found_s != before
 
-    def _rises(self, age_s: float, player: Samples) -> Samples:
-        """(lags, bands) after a strike of this age, as shares of the player's loudness."""
-        floor = (_PEAKS_OVER_MEAN * player + POWER_FLOOR) ** _LOUDNESS_EXPONENT
+    def _rises(self, age_s: float, floor: Samples) -> Samples:
+        """(lags, bands) after a strike of this age. Loudness under `floor` may be the player's."""
         loudness = np.maximum(self._loudness, floor)
-        rises = np.maximum(loudness[_RISE_STEPS:] - loudness[:-_RISE_STEPS], 0) / floor.sum()
+        rises = np.maximum(loudness[_RISE_STEPS:] - loudness[:-_RISE_STEPS], 0)
         first, part = divmod(len(rises) - 1 + (_LAGS_S[0] - age_s) / STEP_S, 1)
         steps = int(first) + np.arange(len(_LAGS_S))
         return (1 - part) * rises[steps] + part * rises[steps + 1]
 
-    def _estimate(self, drum: Drum) -> None:
-        """A drum that is struck more often is also heard without this one, so its attacks are known and left out."""
-        counts, strokes = Counter(strike.drum for strike in self._past), []
-        known = [one for one in self._past if one.drum in self._attacks and counts[one.drum] > counts[drum]]
-        for time, rises in self._strokes[drum]:
-            for other in known:
-                lag_s = other.time + self.found_s[other.drum] + _RISE_LATE_S - time
-                if (near := np.abs(_LAGS_S - lag_s) < _ATTACK_STEPS * STEP_S).any():
-                    rises = np.maximum(rises - 2 * np.outer(near, self._attacks[other.drum]), 0)
-            strokes.append(rises)
-        steady = np.sort(strokes, axis=0)[len(strokes) // 4]  # What three strokes in four reach
-        curve = steady.sum(axis=1)
+    def _estimate(self, strike: Strike, player_loudness: float) -> None:
+        """A drum that is struck with this one, and more often, is also heard alone. Its bands are left out."""
+        drum, counts = strike.drum, Counter(one.drum for one in self._past)
+        steady = np.sort(self._strokes[drum], axis=0)[len(self._strokes[drum]) // 4]  # What three strokes in four reach
+        near = {one.drum for one in self._past if abs(one.time - strike.time) < _LAGS_S[-1]} & self._attacks.keys()
+        others = sum(self._attacks[one] for one in near if counts[one] > counts[drum])
+        curve = steady @ np.maximum(1 - _OVER_OTHERS * others / (steady.max(axis=0) + POWER_FLOOR), 0)
         best = int(curve[1:-1].argmax()) + 1
         before, peak, after = curve[best - 1 : best + 2].tolist()
         rival = curve[np.abs(np.arange(len(curve)) - best) > _ATTACK_STEPS].max()
-        if peak > max(_LEAST_RISE, _LEAST_PROMINENCE * rival, before, after):
+        if peak > max(_LEAST_RISE * player_loudness, _LEAST_PROMINENCE * rival, before, after):
             between = (after - before) / (2 * (2 * peak - before - after))
-            self.found_s[drum] = float(_LAGS_S[best] + between * STEP_S - _RISE_LATE_S)
+            self._delays_s[drum] = float(_LAGS_S[best] + between * STEP_S - _RISE_LATE_S)
             self._attacks[drum] = steady[best]
+            if self.found_s or peak > _FIRST_RISE * player_loudness:
+                self.found_s = dict(self._delays_s)
