@@ -53,6 +53,7 @@ def replay(
     bpm: options.Bpm = None,
     bpm_range: options.BpmRange = None,
     meter: options.Meter = None,
+    one: options.One = None,
     score: options.Score = None,
     audio_track: options.AudioTrack = None,
     preset: options.Preset = None,
@@ -70,6 +71,9 @@ def replay(
         raise UsageError("--overlay draws on video, so the output must be .mp4 or .mkv")
     if beats and hindsight is False:
         raise UsageError("--as-live tracks the beats, and --beats gives them; use one or the other")
+    if one and hindsight is False:
+        raise UsageError("--one corrects a take with hindsight, so it cannot go with --as-live")
+    hindsight = True if one else hindsight
     has_lead = options.sets_lead(lead, assignments)
     if has_lead and (beats or hindsight):
         raise UsageError(
@@ -79,11 +83,12 @@ def replay(
     from avbeat.files import Kind, check_outputs
     from avbeat.recording import Recording, open_performance, recorded_settings
     from avbeat.replay import why_no_hindsight
+    from avbeat.replay.account import account_of
     from avbeat.replay.stems import stem_paths
     from avbeat.settings.loading import files_named
 
     music = options.music_changes(
-        bpm=bpm, bpm_range=bpm_range, meter=meter, style=style, kit=kit, volume=volume, set_list=set_list
+        bpm=bpm, bpm_range=bpm_range, meter=meter, ones=one, style=style, kit=kit, volume=volume, set_list=set_list
     )
     more = music | {"audio_track": audio_track}
     recipe = options.recipe_from(preset, config, assignments, lead, only, listeners, score, more)
@@ -105,7 +110,7 @@ def replay(
         performance, output, stems, report, settings, given, hindsight=hindsight, overlay=overlay, drums_only=drums_only
     )
     manner = f"from {beats}" if beats else "with hindsight" if hindsight else "as live"
-    print(one_line(f"{output}: {take.summary()}, {manner}"))
+    print(one_line(f"{output}: {', '.join([take.summary(), *account_of(take), manner])}"))
 
 
 def _read_beats(path: Path, duration_s: float | None) -> "GivenBeats":

@@ -73,7 +73,7 @@ def closed_loop(song, room, changes=None):
 @pytest.mark.parametrize(("delay_s", "calibrated_ms"), [(0.2, 0), (-0.1, 150)])
 def test_it_finds_a_delay_that_nothing_reports_and_is_heard_on_the_beat(delay_s, calibrated_ms):
     """With a calibration that is too long, the sound comes before its time."""
-    song, changes = perform(bpm=110, stop_s=12, duration_s=17), {"drummer.phrase_bars": 0}
+    song, changes = perform(bpm=110, stop_s=12, duration_s=17), {"drummer.phrase_bars": 0, "drummer.style": "rock"}
     changes |= {"rig.speaker_delay_ms": calibrated_ms, "lead_ms": 50 + calibrated_ms}
     strikes = closed_loop(song, replace(laptop(RESPONSE), delay_s=delay_s), changes).strikes
     heard = np.array([strike.time + delay_s for strike in strikes if strike.drum == "snare"])

@@ -17,7 +17,7 @@ from tests.support import ROOT, assert_refused, command, perform
 
 RATE_HZ = 16_000
 SNARE, LOW_TOM, CRASH = 38, 43, 49
-NO_FILLS = ("--set", "drummer.phrase_bars=0")
+NO_FILLS = ("--style", "rock", "--set", "drummer.phrase_bars=0")
 
 
 def struck(path, pitch=None):
@@ -225,6 +225,10 @@ def test_a_played_midi_file_gets_drums(tmp_path):
         piano.notes += [pretty_midi.Note(90, pitch, 0.7 + 0.55 * beat, 1.1 + 0.55 * beat) for pitch in pitches]
     played.instruments.append(piano)
     played.write(str(tmp_path / "played.mid"))
-    assert command("replay", tmp_path / "played.mid", "-o", tmp_path / "drums.mid").code == 0
+    assert command("replay", tmp_path / "played.mid", "-o", tmp_path / "drums.mid", "--style", "rock").code == 0
     snares = (struck(tmp_path / "drums.mid", SNARE)[:3] - 0.7) / 0.55
     assert len(snares) == 3 and np.abs(snares - np.round(snares)).max() < 0.1
+
+
+def test_a_1_cannot_be_given_as_live(song, tmp_path):
+    assert_refused(command("replay", song, "-o", tmp_path / "out.mid", "--one", 2, "--as-live"), "--as-live", code=2)
