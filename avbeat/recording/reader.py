@@ -47,10 +47,10 @@ class Recording(MediaSource):
         return bool(self.tags.get(START_TAG, "").strip("0."))
 
     def stored_settings(self) -> Settings:
-        """If the microphone heard the speakers, the kit is the recording itself, whichever is installed here."""
+        """They name no song, as the log holds those. If the microphone heard the speakers, the kit is the recording."""
         try:
-            settings = changed(Settings(), json.loads(self.tags[SETTINGS_TAG]))
-        except (KeyError, ValueError, AttributeError, RecursionError, AvbeatError) as error:
+            settings = changed(Settings(), json.loads(self.tags[SETTINGS_TAG]) | {"song": {}})
+        except (KeyError, ValueError, TypeError, AttributeError, RecursionError, AvbeatError) as error:
             raise AvbeatError(f"{self.path}: the settings in the recording are damaged: {error}") from error
         if settings.self_hearing.mode in ("speakers", "both") and (self.has_attachment or not settings.drummer.kit):
             settings.drummer.kit = self.path
