@@ -1,11 +1,13 @@
 """Makes up pieces: the corpus has no riffs, bass lines or strumming in rock, pop, disco or reggae."""
 
 from dataclasses import replace
+from itertools import cycle, pairwise
 
 import numpy as np
 from numpy.random import Generator
 
 from . import players
+from .arrange import syncopated
 from .parts import BASSES, END, GUITARS, KEYS, KITS, LEADS, PADS, START, Part, Piece
 from .players import LOW_E_BASS, LOW_E_GUITAR
 from .song import Song, accents, make_song, pick, rhythm
@@ -17,6 +19,7 @@ SHAKERS = (54, 69, 70, 56, 62, 63, 64)
 ELECTRIC_GUITARS = (27, 28, 29, 30, 30)
 POWER_CHORDS = ((0, 7), (0, 7, 12), (0, 7, 12), (0,), (0, 5))
 ODD_METER_CHANCE = 0.03
+FORMS = ("IABABCB", "IAABAB", "ABABCBB", "AABA", "IABCABCDC", "BABACB", "AAB")
 
 
 def _drums(song: Song, rng: Generator) -> Part:
@@ -75,23 +78,42 @@ def _chords(song: Song, rng: Generator) -> Part:
     return Part("chords", pick(KEYS, rng), np.concatenate([left_hand, right_hand]))
 
 
-def _with_new_section(song: Song, part: Part, rng: Generator) -> Part:
-    """The part, now and then with another figure from the fifth or ninth bar on."""
-    if rng.random() > 0.25:
-        return part
-    at_beat = pick((4, 4, 8), rng) * song.bar_steps / song.beat_steps - 0.1
-    other = (_bass if part.role == "bass" else _chords)(song, rng).notes
-    notes = [part.notes[part.notes[:, START] < at_beat], other[other[:, START] >= at_beat]]
-    return replace(part, notes=np.concatenate(notes))
-
-
 def _band(song: Song, rng: Generator) -> list[Part]:
-    parts = [_with_new_section(song, player(song, rng), rng) for player in (_bass, _chords)]
-    parts.append(Part("rest", pick(LEADS, rng), players.melody(song, rng)))
-    if rng.random() < 0.5:
-        second = players.strummed(song, (pick(song.style.chords, rng),), 0.04, rng)
-        parts.append(Part("rest", pick(PADS + KEYS + GUITARS, rng), second - [0, 0, 0, 15]))
-    return parts
+    second = players.strummed(song, (pick(song.style.chords, rng),), 0.04, rng)
+    return [
+        _bass(song, rng),
+        _chords(song, rng),
+        Part("voice", 0, players.melody(song, rng)),
+        Part("rest", pick(LEADS, rng), players.melody(song, rng)),
+        Part("rest", pick(PADS + KEYS + GUITARS, rng), second - [0, 0, 0, 15]),
+    ]
+
+
+def _sections(style: Style, beats_per_bar: int, beats: int, rng: Generator) -> tuple[list[Part], list[int]]:
+    """The parts through a song's form, and the beats at which its sections start. Each keeps its first instrument."""
+    written: dict[str, tuple[list[Part], int]] = {}
+    played: list[list[Part]] = []
+    starts, first = [0], None
+    for name in cycle(pick(FORMS, rng)):
+        if name not in written:
+            length = beats_per_bar * pick((4, 4, 8, 8, 8, 12) if name != "I" else (2, 4, 4), rng)
+            song = make_song(style, beats_per_bar, length, rng, first)
+            first, louder = first or song, rng.normal(0, 9)
+            parts = [
+                replace(part, notes=part.notes + np.array([0, 0, 0, louder]))
+                for part in (_drums(song, rng), *_band(song, rng))
+            ]
+            section = Piece(parts, np.arange(length) % beats_per_bar + 1, sum(style.bpm) / 2, style.compound)
+            written[name] = syncopated(section, 0, length, rng).parts, length
+        parts, length = written[name]
+        played.append([replace(part, notes=part.notes + starts[-1] * np.array([1, 1, 0, 0])) for part in parts])
+        if starts[-1] + length >= beats:
+            break
+        starts.append(starts[-1] + length)
+    joined = [np.concatenate([part.notes for part in same]) for same in zip(*played, strict=True)]
+    return [
+        replace(part, notes=notes[notes[:, START] < beats]) for part, notes in zip(played[0], joined, strict=True)
+    ], starts
 
 
 def _swing(part: Part, eighth_at: float, sixteenth_at: float) -> Part:
@@ -118,21 +140,24 @@ def _style(rng: Generator) -> Style:
 
 
 def compose(seconds: float, rng: Generator) -> Piece:
-    """A piece for drums, bass, a chord instrument and a melody."""
+    """A song in sections, for drums, bass, a chord instrument, a singer and one or two more."""
     style = _style(rng)
     bpm = float(style.bpm[0] * (style.bpm[1] / style.bpm[0]) ** rng.beta(1.8, 1.8))
     beats, beats_per_bar = round(seconds * bpm / 60), style.beats_per_bar
     if not style.compound and beats_per_bar == 4 and rng.random() < ODD_METER_CHANCE:
         beats_per_bar = pick((5, 7), rng)
-    song = make_song(style, beats_per_bar, beats, rng)
+    parts, starts = _sections(style, beats_per_bar, beats, rng)
+    piece = Piece(parts[: pick((5, 6), rng)], np.arange(beats) % beats_per_bar + 1, bpm, style.compound)
+    for start, end in pairwise([*starts, beats]):
+        piece = syncopated(piece, start, end, rng) if rng.random() < 0.6 else piece
     eighth_at = rng.uniform(0.58, 0.69) if rng.random() < style.swung else 0.5
     swings_sixteenths = eighth_at == 0.5 and bpm < 110 and not style.compound and rng.random() < 0.25
     sixteenth_at = rng.uniform(0.53, 0.66) if swings_sixteenths else 0.5
-    parts = [_swing(part, eighth_at, sixteenth_at) for part in (_drums(song, rng), *_band(song, rng))]
+    parts = [_swing(part, eighth_at, sixteenth_at) for part in piece.parts]
     if bpm > 85 and rng.random() < 0.07:
         first, bars = pick((2, 4, 4), rng), pick((1, 2, 2, 3), rng)
         parts = [_stop_time(part, first * beats_per_bar, bars * beats_per_bar, beats_per_bar) for part in parts]
-    return Piece(parts, np.arange(beats) % beats_per_bar + 1, bpm, style.compound)
+    return replace(piece, parts=parts, swung=int(eighth_at > 0.5 or style.compound), section_starts=tuple(starts))
 
 
 def accompany(drummer: Piece, rng: Generator) -> Piece:
@@ -143,4 +168,4 @@ def accompany(drummer: Piece, rng: Generator) -> Piece:
     style = STYLES["slow blues" if drummer.compound else "waltz" if drummer.positions.max() == 3 else name]
     song = make_song(style, style.beats_per_bar, len(drummer.positions), rng)
     band = [_swing(part, 0.66 if swung and not style.compound else 0.5, 0.5) for part in _band(song, rng)]
-    return replace(drummer, parts=drummer.parts + band)
+    return replace(drummer, parts=drummer.parts + band, swung=int(swung or style.compound))

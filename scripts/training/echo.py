@@ -12,7 +12,7 @@ from avbeat.audio.spectrogram import BANDS, FRAME_RATE_HZ, Floats
 
 from .material import Recording, Times
 from .song import pick
-from .stagecraft import equaliser, flutter, gain, high_pass, reverberated, shifted, trailing
+from .stage_effects import equaliser, flutter, gain, high_pass, reverberated, shifted, trailing
 from .strokes import struck
 
 SPARE_BEATS = 80

@@ -21,7 +21,7 @@ from .material import RATE_HZ, Times
 from .recorded import at_speed, copies, decode, save_copies, sound_files
 
 SPEEDS = (1.0, 0.89, 1.12)
-LONGEST_SECONDS = 60
+PIECE_SECONDS = 45
 LEAD_IN_SECONDS = 1.0
 TOLERANCE_SECONDS = 0.05
 LEAST_CONFIDENCE = 0.7
@@ -68,11 +68,23 @@ def agreed_labels(first: Tracked, *others: Tracked) -> tuple[Times, NDArray[np.i
     return times[:, run].mean(axis=0), positions * same_bars
 
 
+def _label(samples: Floats, source: str, settings: avbeat.Settings, target: Path) -> str:
+    """Store what can be labelled, and say what that was."""
+    if not (labels := agreed_labels(*(_track(samples, speed, settings) for speed in SPEEDS))):
+        return "left out"
+    beats, positions = labels
+    start_s = max(beats[0] - MARGIN_SECONDS, 0)
+    heard = samples[round(start_s * RATE_HZ) : round((beats[-1] + MARGIN_SECONDS) * RATE_HZ)]
+    save_copies(copies("model-labelled", source, heard, beats - start_s, positions), target)
+    bars = f"bars of {positions.max()}" if positions.any() else "no bars"
+    return f"{len(beats)} beats at {60 / np.median(np.diff(beats)):.0f} BPM, {bars}"
+
+
 def main() -> None:
     """Add the takes that could be labelled to the material."""
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument(
-        "takes", type=Path, help="a folder of recordings; names that differ only after a - are one take"
+        "takes", type=Path, help="a folder of recordings; names that are alike up to a - are held out together"
     )
     parser.add_argument("material", type=Path, help="the folder that scripts.training.prepare filled")
     parser.add_argument("--weights", type=Path, default=BUILT_IN)
@@ -82,18 +94,10 @@ def main() -> None:
             parser.error(f"{folder} is not a folder")
     settings = avbeat.load_settings(changes={"self_hearing.mode": "off", "learned.weights": str(args.weights)})
     for path in sound_files(args.takes):
-        if (target := args.material / f"model-labelled-{path.stem}.npz").exists():
-            continue
-        samples = decode(path)[: LONGEST_SECONDS * RATE_HZ]
-        if not (labels := agreed_labels(*(_track(samples, speed, settings) for speed in SPEEDS))):
-            print(f"{path.stem}: left out", flush=True)
-            continue
-        beats, positions = labels
-        start_s, source = max(beats[0] - MARGIN_SECONDS, 0), path.stem.rsplit("-", 1)[0]
-        heard = samples[round(start_s * RATE_HZ) : round((beats[-1] + MARGIN_SECONDS) * RATE_HZ)]
-        save_copies(copies("model-labelled", source, heard, beats - start_s, positions), target)
-        bars = f"bars of {positions.max()}" if positions.any() else "no bars"
-        print(f"{path.stem}: {len(beats)} beats at {60 / np.median(np.diff(beats)):.0f} BPM, {bars}", flush=True)
+        sound = decode(path)
+        for index, piece in enumerate(np.array_split(sound, -(-len(sound) // (PIECE_SECONDS * RATE_HZ)))):
+            if not (target := args.material / f"model-labelled-{path.stem}-{index}.npz").exists():
+                print(f"{target.stem}: {_label(piece, path.stem.split('-')[0], settings, target)}", flush=True)
 
 
 if __name__ == "__main__":

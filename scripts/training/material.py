@@ -13,7 +13,7 @@ from avbeat.audio.spectrogram import FRAME_RATE_HZ, Floats, filterbank, window
 
 Times = NDArray[np.float64]
 
-VERSION = 2
+VERSION = 3
 RATE_HZ = 22_050
 STEP_DB = 0.4
 FLOOR_DB = -74.0
@@ -34,6 +34,8 @@ class Recording:
     positions: NDArray[np.int64]  # 1 is the downbeat, 0 is unknown
     compound: int = UNKNOWN  # 1 if the meter is 6/8 or 12/8, 0 if it is not
     rings_out: bool = False  # whether the last beat is the song's last chord
+    swung: int = UNKNOWN
+    notes: NDArray[np.bool_] | None = None  # (stems, frames): where one begins. Before the first beat, playing is free.
 
     @property
     def held_out(self) -> bool:
@@ -44,7 +46,7 @@ class Recording:
         """Write under another name first, because a running training picks up new files."""
         partial = path.with_suffix(".partial")
         with partial.open("wb") as file:
-            np.savez(file, version=VERSION, **vars(self))
+            np.savez(file, version=VERSION, **{key: value for key, value in vars(self).items() if value is not None})
         partial.replace(path)
 
     @classmethod
@@ -54,8 +56,8 @@ class Recording:
             if file["version"] > VERSION:
                 raise SystemExit(f"{path} was prepared by a newer avbeat; prepare it again")
             kind, source, roles = (file[name].tolist() for name in ("kind", "source", "roles"))
-            since_version_2 = {name: file[name].item() for name in ("compound", "rings_out") if name in file}
-            return cls(kind, source, roles, file["codes"], file["beats"], file["positions"], **since_version_2)
+            newer = {name: file[name][()] for name in ("compound", "rings_out", "swung", "notes") if name in file}
+            return cls(kind, source, roles, file["codes"], file["beats"], file["positions"], **newer)
 
 
 @functools.cache

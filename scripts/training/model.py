@@ -84,7 +84,7 @@ class Repetition(nn.Module):
 
 
 class BeatNetwork(nn.Module):
-    """(batch, steps, BANDS, INPUT_CHANNELS) features to (batch, steps, OUTPUTS) logits."""
+    """A batch of `Inputs`, with the steps as the second index, to (batch, steps, OUTPUTS) logits."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -94,17 +94,18 @@ class BeatNetwork(nn.Module):
             self.pitch.append(nn.Conv2d(channels, outputs, (2, covered), stride=(1, stride), padding=(1, 0)))
             channels, bands = outputs, (bands - covered) // stride + 1
         self.gather = nn.Linear(channels * bands, WIDTH)
+        self.harmony = nn.Linear(layout.HARMONY_INPUTS, WIDTH)
         self.blocks = nn.ModuleList(Block(dilation) for dilation in layout.DILATIONS)
         self.repetition = Repetition()
         self.head = nn.Linear(WIDTH, layout.OUTPUTS)
 
-    def forward(self, features: Tensor) -> Tensor:
+    def forward(self, features: Tensor, harmony: Tensor) -> Tensor:
         """Each step's output depends on that step and earlier ones only."""
         batch, steps = features.shape[:2]
         image = features.permute(0, 3, 1, 2)
         for convolution in self.pitch:
             image = convolution(image).relu()  # the padding adds a step at the end, which is cut below
-        hidden = _normalised(self.gather(image.permute(0, 2, 3, 1).flatten(2))[:, :steps])
+        hidden = _normalised(self.gather(image.permute(0, 2, 3, 1).flatten(2))[:, :steps] + self.harmony(harmony))
         masks = functional.dropout(hidden.new_ones(len(self.blocks), batch, 1, WIDTH), DROPOUT, self.training)
         for index, block in enumerate(self.blocks):
             if index == layout.BLOCKS_BEFORE_REPETITION:

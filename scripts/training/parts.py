@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from .material import Times, read_labels
+from .material import UNKNOWN, Times, read_labels
 
 START, END, PITCH, VELOCITY = range(4)
 DRUM_CHANNEL = 9
@@ -30,7 +30,7 @@ KITS = (0, 0, 0, 8, 8, 16, 16, 24, 25, 32, 40)
 class Part:
     """One instrument. `notes` is (n, 4): start and end in beats, MIDI pitch, velocity."""
 
-    role: str  # drums, bass, chords or rest; parts of one role are rendered into one stem
+    role: str  # drums, bass, chords, voice or rest; parts of one role are rendered into one stem
     program: int
     notes: Times
 
@@ -43,6 +43,8 @@ class Piece:
     positions: NDArray[np.int64]
     bpm: float
     compound: bool = False
+    swung: int = UNKNOWN
+    section_starts: tuple[int, ...] = ()  # in beats
 
 
 def _read_notes(path: Path) -> tuple[dict[int, list[list[float]]], dict[int, int]]:

@@ -1,11 +1,6 @@
 """What is not music: metronomes and bare strums, which have a beat, and talk, tones and clatter, which don't."""
 
-import io
-import subprocess
-import wave
-
 import numpy as np
-import soxr
 from numpy.random import Generator
 
 from avbeat.audio.spectrogram import Floats
@@ -13,31 +8,26 @@ from avbeat.audio.spectrogram import Floats
 from .equipment import filtered, in_room
 from .material import RATE_HZ, Recording, encode
 from .parts import BASSES, GUITARS, KEYS, Part
-from .perform import beat_times
+from .perform import Studio, beat_times
 from .players import OPEN_STRINGS
 from .song import pick
+from .speech import talker
 from .strings import play_strings
 from .synthesizer import Synthesizer
 
 BEATLESS_SHARES = {
-    "tuning": 70,
-    "cutlery": 15,
-    "talk": 12,
-    "crowd": 10,
-    "mumble": 15,
-    "clatter": 10,
-    "noise": 5,
+    "tuning": 50,
+    "talk": 35,
+    "crowd": 35,
+    "applause": 12,
+    "cutlery": 12,
+    "mumble": 8,
+    "clatter": 8,
+    "noise": 4,
     "tone": 3,
 }
 CLICK_BPM = (52, 255)
 STRUM_BPM = (58, 175)
-VOICES = ("en-us", "en-gb", "de", "fr", "es", "it", "nl", "pl", "sv", "pt")
-VARIANTS = ("m1", "m2", "m3", "m4", "m7", "f1", "f2", "f3", "f4", "klatt", "klatt2", "croak", "whisper")
-WORDS = (
-    "the a of and to in we you that it is was for on so but well um okay now then think about really people because "
-    "something different important example question yesterday together understand actually problem little water "
-    "right going look here number university information coffee morning maybe never always table remember"
-)
 
 
 def _burst(seconds: float, rng: Generator) -> Floats:
@@ -79,9 +69,9 @@ def _strum(synthesizer: Synthesizer, rng: Generator) -> Floats:
     return sound
 
 
-def pulse(source: str, seconds: float, synthesizer: Synthesizer, rooms: list[Floats], rng: Generator) -> Recording:
+def pulse(source: str, seconds: float, studio: Studio, rng: Generator) -> Recording:
     """One click or strum on every beat, with or without an accent on the first of the bar."""
-    strummed = rng.random() < 0.25
+    strummed, synthesizer = rng.random() < 0.25, pick(studio.synthesizers, rng)
     bpm = float(np.exp(rng.uniform(*np.log(STRUM_BPM if strummed else CLICK_BPM))))
     beats = beat_times(round(seconds * bpm / 60), bpm, rng, change_chance=0.35)
     positions = np.arange(len(beats)) % rng.choice([3, 4, 4]) + 1
@@ -102,23 +92,21 @@ def pulse(source: str, seconds: float, synthesizer: Synthesizer, rooms: list[Flo
         growth = np.clip((beats / beats[-1] - rng.uniform(0.3, 0.5)) * rng.uniform(2, 20), rng.uniform(0.02, 0.2), 1)
         for time, gain in zip((beats[1:] + beats[:-1]) / 2, growth * rng.uniform(0.5, 2), strict=False):
             _add(sound, gain * np.abs(plain).max() * hat, time)
-    codes = encode(in_room(sound, rooms, rng) if rng.random() < 0.2 else sound)
+    codes = encode(in_room(sound, studio.rooms, rng) if rng.random() < 0.2 else sound)
     return Recording("pulse", source, ["mix"], codes[None], beats, positions * accented, compound=0)
 
 
-def _talk(seconds: float, rng: Generator) -> Floats:
-    """Nonsense read by espeak-ng, at a pace that keeps changing."""
-    words = [
-        word + rng.choice(["", ",", ".", "?"], p=[0.84, 0.08, 0.06, 0.02]) for word in rng.choice(WORDS.split(), 90)
-    ]
-    voice = f"{rng.choice(VOICES)}+{rng.choice(VARIANTS)}"
-    options = ["-v", voice, "-s", str(rng.integers(130, 220)), "-p", str(rng.integers(20, 80))]
-    spoken = subprocess.run(["espeak-ng", "--stdout", *options, " ".join(words)], capture_output=True, check=True)
-    with wave.open(io.BytesIO(spoken.stdout)) as file:
-        samples = np.frombuffer(file.readframes(len(spoken.stdout)), np.int16).astype(np.float32)
-        sound = soxr.resample(samples, file.getframerate(), RATE_HZ)
-    sound = np.resize(sound / sound.std(), int(seconds * RATE_HZ))
-    return sound * _wander(len(sound), 3, rng.uniform(0, 0.6), rng)
+def _applause(seconds: float, rng: Generator) -> Floats:
+    """From two people to a hall, each clapping at a pace of their own, and swelling and fading together."""
+    sound = np.zeros(int(seconds * RATE_HZ), np.float32)
+    for _ in range(pick((2, 3, 5, 10, 30), rng)):
+        clap = rng.standard_normal(900, np.float32) * np.exp(-np.arange(900) / rng.uniform(60, 200), dtype="f4")
+        clap = filtered(filtered(clap, rng.uniform(1500, 6000)), rng.uniform(400, 1200), "highpass")
+        gaps = rng.uniform(0.17, 0.4) * rng.lognormal(0, 0.08, 200) * np.exp(np.cumsum(rng.normal(0, 0.02, 200)))
+        nearness = rng.lognormal(0, 0.5)
+        for time in np.cumsum(gaps) - rng.random():
+            _add(sound, clap * nearness * rng.lognormal(0, 0.25), time)
+    return sound * _wander(len(sound), 0.3, 0.8, rng)
 
 
 def _wander(samples: int, rate_hz: float, depth: float, rng: Generator) -> Floats:
@@ -196,16 +184,18 @@ def _tuning(seconds: float, synthesizer: Synthesizer, rng: Generator) -> Floats:
     return synthesizer.play([Part("chords", pick(BASSES if bass else GUITARS, rng), np.array(notes))], seconds)
 
 
-def beatless(source: str, seconds: float, synthesizer: Synthesizer, rooms: list[Floats], rng: Generator) -> Recording:
-    """Talk, a crowd, cutlery, clatter, noise, a tone, or a player who tunes up."""
-    shares = np.array(list(BEATLESS_SHARES.values()))
+def beatless(source: str, seconds: float, studio: Studio, rng: Generator) -> Recording:
+    """Talk, a crowd, applause, cutlery, clatter, noise, a tone, or a player who tunes up."""
+    shares, synthesizer = np.array(list(BEATLESS_SHARES.values())), pick(studio.synthesizers, rng)
     role = str(rng.choice(list(BEATLESS_SHARES), p=shares / shares.sum()))
     if role == "talk":
-        sound = _talk(seconds, rng)
+        sound = talker(studio.sentences, seconds, rng)
     elif role == "crowd":
-        talkers = [_talk(seconds, rng) for _ in range(3)]
-        shifts = rng.integers(len(talkers[0]), size=rng.integers(3, 20))
-        sound = np.sum([np.roll(talkers[shift % 3], shift) * rng.lognormal(0, 0.5) for shift in shifts], axis=0)
+        talkers = [talker(studio.sentences, seconds, rng) for _ in range(pick((2, 3, 5, 8), rng))]
+        shifts = rng.integers(len(talkers[0]), size=len(talkers) * pick((1, 2, 5), rng))
+        sound = np.sum([np.roll(pick(talkers, rng), shift) * rng.lognormal(0, 0.6) for shift in shifts], axis=0)
+    elif role == "applause":
+        sound = _applause(seconds, rng)
     elif role == "tuning":
         sound = _tuning(seconds, synthesizer, rng)
     elif role == "cutlery":
@@ -221,5 +211,5 @@ def beatless(source: str, seconds: float, synthesizer: Synthesizer, rooms: list[
         sound *= _wander(len(sound), 10 ** rng.uniform(-0.3, 1.5), rng.choice([0, 0, 0.3, 1.2]), rng)
     else:
         sound = _tone(seconds, rng)
-    codes = encode(in_room(sound, rooms, rng) if rng.random() < 0.6 else sound)
+    codes = encode(in_room(sound, studio.rooms, rng) if rng.random() < 0.6 else sound)
     return Recording("beatless", source, [role], codes[None], np.zeros(0), np.zeros(0, np.int64))

@@ -11,7 +11,7 @@ from avbeat.audio.spectrogram import BANDS, FRAME_RATE_HZ, Floats
 
 from .material import POWER_OF_CODE, UNKNOWN, Recording
 from .song import pick
-from .stagecraft import equaliser, gain, shifted, trailing
+from .stage_effects import equaliser, gain, shifted, trailing
 
 JIG_BPM, QUICK_BPM = 85, 160
 NEVER_HELD_OUT = ("ambience", "kit")
@@ -40,7 +40,7 @@ def _copies(recording: Recording) -> int:
     if recording.kind in RECORDED_POOLS:
         return 1 if bpm > QUICK_BPM else min(max(round(recording.codes.shape[1] / FRAME_RATE_HZ / 10), 1), 3)
     if recording.compound != 1:
-        return 1
+        return 1 + recording.codes.shape[1] // (70 * FRAME_RATE_HZ) * (recording.kind != "ambience")
     return 5 if bpm > JIG_BPM else 2
 
 
@@ -74,9 +74,12 @@ class Pools(defaultdict[str, list[Recording]]):
     def _pools_of(recording: Recording) -> list[str]:
         if recording.roles in (["tuning"], ["pulsing"]):
             return recording.roles
+        if recording.roles in (["talk"], ["crowd"], ["applause"]):
+            return ["beatless", "people"]
         if recording.kind in OWN_POOLS:
             return [recording.kind]
-        return ["rendered", "band"] if "drums" in recording.roles or "rest" in recording.roles else ["rendered"]
+        is_band = "drums" in recording.roles or "rest" in recording.roles
+        return ["rendered", *["band"] * is_band, *["sung"] * ({"voice", "chords"} <= set(recording.roles))]
 
     def _hubbub(self, frames: int, rng: Generator) -> Floats:
         """Many real recordings at once, each at an unsteady speed: a real sound's texture, with no beat in it."""
@@ -91,7 +94,7 @@ class Pools(defaultdict[str, list[Recording]]):
     def noise(self, frames: int, rng: Generator, *, may_pulse: bool = False) -> Floats:
         """Sound with no beat to play to, at a mean power of one."""
         total = np.full((frames, BANDS), 1e-9, np.float32)
-        names = ("beatless",) * 6 + ("ambience",) * 2 + ("real",) + (("pulsing",) if may_pulse else ())
+        names = ("beatless",) * 5 + ("ambience",) * 3 + ("real",) + (("pulsing",) if may_pulse else ())
         for layer in range(rng.choice([1, 1, 2, 3])):
             if not self[name := pick(names, rng)]:
                 continue
@@ -103,8 +106,9 @@ class Pools(defaultdict[str, list[Recording]]):
             total += power * (gain(-20, 0, rng) if layer else 1.0) / (power.mean() + 1e-9)
         return total / total.mean()
 
-    def no_music(self, frames: int, rng: Generator) -> Floats:
-        """What is heard between songs: noise, or a player who tunes up."""
-        if self["tuning"] and rng.random() < 0.45:
-            return looped(pick(self["tuning"], rng), 0, frames, rng) * equaliser(3, rng)
-        return self.noise(frames, rng)
+    def no_music(self, frames: int, rng: Generator) -> tuple[Floats, int]:
+        """What is heard between songs; and 1 if that is tuning up or people, or UNKNOWN for any noise."""
+        if self[name := pick(("tuning", "people", "any"), rng)]:
+            power = shifted(looped(pick(self[name], rng), 0, frames, rng), int(rng.integers(-3, 4))) * equaliser(3, rng)
+            return power + self.noise(frames, rng) * gain(-40, -3, rng) * np.float32(rng.random() < 0.4), 1
+        return self.noise(frames, rng), UNKNOWN

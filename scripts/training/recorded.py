@@ -2,16 +2,15 @@
 
 import zlib
 from collections.abc import Iterator
-from itertools import chain
 from pathlib import Path
 
-import av
 import numpy as np
 import soxr
 from numpy.random import Generator
 from numpy.typing import NDArray
 
 from avbeat.audio.spectrogram import Floats
+from avbeat.media.file import read_mono
 
 from .equipment import amplified, in_room, through_a_phone
 from .material import RATE_HZ, Recording, Times, encode, read_labels
@@ -21,9 +20,8 @@ SOUND_SUFFIXES = {".wav", ".flac", ".opus", ".ogg", ".mp3", ".m4a", ".mp4", ".mk
 FEWEST_BEATS = 12
 # Noises that have a pulse of their own are mixed under music, but never shown as examples of "no beat".
 PULSING_NOISES = ("clock", "wipers", "projector")
-HELD_OUT_NOISES = ("coffee-shop", "city")
 SPEEDS = (1.0, 0.87, 1.15, 0.94, 1.07)  # Each changes the pitch too.
-LONE_COPIES_OF_A_SPEED = 3
+LONE_COPIES_OF_A_SPEED = 2
 
 
 def sound_files(folder: Path) -> list[Path]:
@@ -31,12 +29,9 @@ def sound_files(folder: Path) -> list[Path]:
     return sorted(path for path in folder.rglob("*") if path.suffix.lower() in SOUND_SUFFIXES)
 
 
-def decode(path: Path, rate_hz: int = RATE_HZ) -> Floats:
+def decode(path: Path) -> Floats:
     """The sound of a file in mono."""
-    resampler = av.AudioResampler("flt", "mono", rate_hz, frame_size=rate_hz)
-    with av.open(str(path)) as container:
-        frames = [out for frame in chain(container.decode(audio=0), [None]) for out in resampler.resample(frame)]
-    return np.concatenate([frame.to_ndarray()[0] for frame in frames]).astype(np.float32)
+    return read_mono(path, RATE_HZ)
 
 
 def at_speed(sound: Floats, speed: float) -> Floats:
@@ -46,13 +41,13 @@ def at_speed(sound: Floats, speed: float) -> Floats:
 
 
 def _recorded_again(sound: Floats, is_lone: bool, rng: Generator) -> Floats:
-    sound = amplified(sound, rng.random() ** 0.5, rng) if is_lone and rng.random() < 0.5 else sound
+    sound = amplified(sound, rng.random() ** 0.5, rng) if is_lone and rng.random() < 0.3 else sound
     sound = in_room(sound, [], rng) if rng.random() < 0.2 else sound
     return through_a_phone(sound, rng) if rng.random() < 0.2 else sound
 
 
 def copies(kind: str, source: str, sound: Floats, beats: Times, positions: NDArray[np.int64]) -> Iterator[Recording]:
-    """The recording itself, then its copies. A lone instrument gets more of them, half through an amplifier."""
+    """The recording itself, then its copies. A lone instrument gets more of them, some through an amplifier."""
     rng, is_lone = np.random.default_rng(zlib.crc32(sound[:RATE_HZ].tobytes())), kind == "model-labelled"
     for index, speed in enumerate(SPEEDS * (LONE_COPIES_OF_A_SPEED if is_lone else 1)):
         played = at_speed(sound, speed)
@@ -76,7 +71,7 @@ def store_folder(folder: Path, kind: str, out: Path) -> None:
     for path in sound_files(folder):
         name = "-".join(path.relative_to(folder.parent).with_suffix("").parts)
         target, labels = out / f"{kind}-{name}.npz", path.with_suffix(".beats")
-        if target.exists() or path.stem in HELD_OUT_NOISES:
+        if target.exists():
             continue
         if kind == "ambience":
             role = "pulsing" if any(word in path.stem for word in PULSING_NOISES) else "mix"

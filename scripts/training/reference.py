@@ -28,7 +28,7 @@ def main() -> None:
     power = np.abs(np.fft.rfft(frames * window)[:, : len(bank)]) ** 2 @ bank
     network = BeatNetwork().eval()
     network.load(BUILT_IN)
-    logits = network(torch.from_numpy(features(power.astype(np.float32)))[None])[0].detach().numpy()
+    logits = network(*(torch.from_numpy(one)[None] for one in features(power.astype(np.float32))))[0].detach().numpy()
     np.save(Path(__file__).parents[2] / "tests/audio/learned_outputs.npy", logits.astype(np.float16))
 
 

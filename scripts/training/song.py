@@ -51,8 +51,8 @@ def pick(choices: Sequence[T], rng: Generator) -> T:
     return choices[int(rng.integers(len(choices)))]
 
 
-def make_song(style: Style, beats_per_bar: int, beats: int, rng: Generator) -> Song:
-    """A loop of chords, a twelve-bar blues or a single chord."""
+def make_song(style: Style, beats_per_bar: int, beats: int, rng: Generator, like: Song | None = None) -> Song:
+    """A loop of chords, a twelve-bar blues or a single chord; in the key of `like`, if that is given."""
     bar = beats_per_bar * style.beat_steps
     half = bar // 2 if beats_per_bar == 4 else bar
     roots = [pick((0, 0, 0, 5, 3, 1), rng), *rng.choice([0, 1, 2, 3, 3, 4, 4, 5, 6], pick((1, 3, 3, 7), rng))]
@@ -69,7 +69,8 @@ def make_song(style: Style, beats_per_bar: int, beats: int, rng: Generator) -> S
     chords = np.repeat(np.arange(beats + 1) % len(roots), np.resize(lengths, beats + 1))
     now, coming = chords[:total], chords[2 : total + 2]  # a pushed chord arrives an eighth early
     degrees = np.array(roots)[np.where(pushed[coming], coming, now)]
-    return Song(style, bar, int(rng.integers(12)), pick(SCALES, rng), degrees.tolist())
+    key, scale = (like.key, like.scale) if like else (int(rng.integers(12)), pick(SCALES, rng))
+    return Song(style, bar, key, scale, degrees.tolist())
 
 
 def rhythm(song: Song, patterns: Sequence[str], rng: Generator, variety: float = 0.12) -> tuple[list[int], int]:

@@ -75,7 +75,7 @@ class Style:
 # fmt: off
 STYLES = {
     "rock": Style(
-        6, (78, 165), 0.08, 0.55, ("x.2...4.8.5...2.", "x.11..338.51.12.", QUARTERS), (BACKBEAT, "....x.11.1..x.11"),
+        6, (78, 182), 0.08, 0.55, ("x.2...4.8.5...2.", "x.11..338.51.12.", QUARTERS), (BACKBEAT, "....x.11.1..x.11"),
         (EIGHTHS, EIGHTHS, QUARTERS), (EIGHTHS, EIGHTHS, RIFF, RIFF, DOTTED, QUARTERS, PUSHED, BUSY_RIFF,
                                        EIGHTHS, DOTTED, RIFF, BUSY_RIFF, *TWO_BAR_RIFFS),
         (EIGHTHS, EIGHTHS, RIFF, RIFF, BUSY_RIFF, LONG, PUSHED, TRESILLO, OFF_THE_BEAT, BROKEN, *STRUMS,
@@ -111,8 +111,8 @@ STYLES = {
         1.8, (76, 185), 0.7, 0.35, (HALVES, DOTTED, QUARTERS), (BACKBEAT,), (EIGHTHS, "x...x.x.x...x.x."),
         (QUARTERS, QUARTERS, EIGHTHS, RIFF), (EIGHTHS, EIGHTHS, RIFF, QUARTERS, "x.....x........."), twelve_bar=0.65),
     "punk": Style(
-        0.4, (160, 210), 0.0, 0.95, ("x.......x.5.....",), (BACKBEAT,), (QUARTERS, EIGHTHS), (EIGHTHS,),
-        (EIGHTHS, EIGHTHS, FOLK_STRUM)),
+        1.0, (145, 210), 0.0, 0.8, ("x.......x.5.....",), (BACKBEAT,), (QUARTERS, EIGHTHS), (EIGHTHS, EIGHTHS, RIFF),
+        (EIGHTHS, EIGHTHS, FOLK_STRUM, RIFF, *TWO_BAR_RIFFS[:4])),
     "ballad": Style(
         1.5, (48, 84), 0.0, 0.04, (DOTTED,), (BACKBEAT,), (EIGHTHS, SIXTEENTHS),
         (DOTTED, LONG, HALVES, "x..3..5.x..3..53"),

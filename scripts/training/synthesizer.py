@@ -43,7 +43,7 @@ class Synthesizer:
         """Mono sound of parts whose notes are timed in seconds."""
         fluid, synth = self._fluid, self._synth
         fluid.fluid_synth_system_reset(synth)
-        discarded = np.zeros(4 * BLOCK_SAMPLES, np.float32)  # what is left of the last stem
+        discarded = np.zeros(100 * BLOCK_SAMPLES, np.float32)  # what is left of the last stem
         fluid.fluid_synth_write_float(synth, len(discarded), discarded.ctypes.data, 0, 1, discarded.ctypes.data, 0, 1)
         fluid.fluid_synth_set_interp_method(synth, -1, LINEAR_INTERPOLATION)
         events = []

@@ -7,6 +7,7 @@ final weights are the mean of those saved during the fall, which does better on 
 
 import argparse
 import time
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -16,14 +17,14 @@ from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 
 from avbeat.listeners.learned import layout
 
-from .examples import draw
+from .examples import Example, draw
 from .losses import LOSS_WEIGHTS, losses
 from .model import BeatNetwork
 from .muon import Muon
 from .pools import Pools
 
-BATCH = 16
-MICRO_BATCH = 4  # small enough for the activations to stay in the cache
+BATCH = 12
+MICRO_BATCH = 3  # small enough for the activations to stay in the cache
 WARM_UP_STEPS = 60
 SAVE_EVERY_STEPS = 100
 WEIGHT_DECAY = 0.04
@@ -31,9 +32,14 @@ AVERAGE_DECAY = 0.99
 AVERAGE_EVERY_STEPS = 4
 
 
-def _batch(pools: Pools, rng: np.random.Generator) -> tuple[Tensor, list[Tensor]]:
-    inputs, truths = zip(*(draw(pools, rng) for _ in range(MICRO_BATCH)), strict=True)
-    return torch.from_numpy(np.stack(inputs)), [torch.from_numpy(np.stack(one)) for one in zip(*truths, strict=True)]
+def stacked(examples: list[Example]) -> tuple[list[Tensor], list[Tensor]]:
+    """A batch's inputs and targets."""
+    inputs, truths = [one.inputs for one in examples], [one.targets for one in examples]
+    return _tensors(inputs), _tensors(truths)
+
+
+def _tensors(rows: Sequence[Sequence[np.ndarray]]) -> list[Tensor]:
+    return [torch.from_numpy(np.stack(column)) for column in zip(*rows, strict=True)]
 
 
 def _optimisers(network: BeatNetwork) -> list[torch.optim.Optimizer]:
@@ -76,7 +82,7 @@ def main() -> None:
     network = BeatNetwork()
     if args.start_from:
         network.load(args.start_from)
-        network.head.bias.data[layout.COMPOUND :].clamp_(min=-3)  # Version 1's "never" would take long to unlearn.
+        network.head.bias.data[layout.COMPOUND :].clamp_(min=-3)  # An older version's "never" is slow to unlearn.
     average = AveragedModel(network, multi_avg_fn=get_ema_multi_avg_fn(AVERAGE_DECAY))
     optimisers = _optimisers(network)
     final = AveragedModel(network)
@@ -88,9 +94,9 @@ def main() -> None:
         for owner, state in zip(stateful, states, strict=True):
             owner.load_state_dict(state)
 
-    def measure(inputs: Tensor, truth: list[Tensor]) -> Tensor:
+    def measure(inputs: list[Tensor], truth: list[Tensor]) -> Tensor:
         with torch.autocast("cpu", torch.bfloat16, enabled=args.bfloat16):
-            logits = network(inputs)
+            logits = network(*inputs)
         return losses(logits.float(), truth)
 
     measured = torch.compile(measure, dynamic=False) if args.compile else measure
@@ -101,7 +107,7 @@ def main() -> None:
         rng = np.random.default_rng([args.seed, step])  # seeded by the step, so that a resumed run draws the same
         torch.default_generator.manual_seed(int(rng.integers(2**31)))
         for _ in range(BATCH // MICRO_BATCH):
-            each = measured(*_batch(pools, rng))
+            each = measured(*stacked([draw(pools, rng) for _ in range(MICRO_BATCH)]))
             torch.autograd.backward(each @ loss_weights)
             recent.append(each.detach())
         torch.nn.utils.clip_grad_norm_(network.parameters(), 2.0 * BATCH / MICRO_BATCH)

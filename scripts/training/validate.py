@@ -18,6 +18,7 @@ from .losses import LOSS_WEIGHTS, losses
 from .model import BeatNetwork
 from .pools import Pools
 from .targets import Targets
+from .train import stacked
 
 BATCH = 4
 PHASE_TOLERANCE_BEATS = 0.125
@@ -48,12 +49,12 @@ def judge(networks: list[BeatNetwork], pools: Pools, scene: Scene, examples: int
     rng, batches = np.random.default_rng(0), max(examples // BATCH, 1)
     sums, steps = np.zeros((len(networks), len(COLUMNS))), 1e-9
     for _ in range(batches):
-        inputs, truths = zip(*(draw_scene(pools, scene, rng) for _ in range(BATCH)), strict=True)
-        truth = Targets(*map(np.stack, zip(*truths, strict=True)))
+        inputs, tensors = stacked([draw_scene(pools, scene, rng) for _ in range(BATCH)])
+        truth = Targets(*(tensor.numpy() for tensor in tensors))
         steps += truth.weight.sum()
         for row, network in zip(sums, networks, strict=True):
-            logits = network(torch.from_numpy(np.stack(inputs)))
-            row += losses(logits, list(map(torch.from_numpy, truth))).tolist() + _steps_right(logits, truth)
+            logits = network(*inputs)
+            row += losses(logits, tensors).tolist() + _steps_right(logits, truth)
     return sums / ([batches] * len(LOSS_WEIGHTS) + [steps / 100] * 3)
 
 

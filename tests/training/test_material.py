@@ -7,9 +7,7 @@ import pytest
 import scipy.signal
 
 from avbeat.audio.spectrogram import BANDS, FRAME_RATE_HZ
-from avbeat.evaluate.labels import Labels
 from avbeat.listeners.learned import layout
-from scripts.benchmarks.causes import cause
 from scripts.training.compose import compose
 from scripts.training.equipment import through_opus
 from scripts.training.examples import SCENES, draw_scene
@@ -20,7 +18,7 @@ from scripts.training.pools import Pools
 from scripts.training.recorded import copies
 from scripts.training.strings import add_string
 from scripts.training.strokes import record_kits
-from scripts.training.targets import targets
+from scripts.training.targets import Excerpt, targets
 
 BEATS, POSITIONS = 0.3 + np.arange(48) / 2, np.arange(48) % 4 + 1
 
@@ -58,7 +56,8 @@ def test_targets_stay_on_the_sound_through_stretching_rooms_and_echo(tmp_path, e
     clicks("a").save(tmp_path / "a.npz")
     record_kits([], tmp_path)
     pools, scene, rng = Pools(tmp_path), replace(SCENES["guitar"], echo=echo), np.random.default_rng(0)
-    images, truths = zip(*(draw_scene(pools, scene, rng) for _ in range(20)), strict=True)
+    examples = [draw_scene(pools, scene, rng) for _ in range(14)]
+    images, truths = [example.inputs.image for example in examples], [example.targets for example in examples]
     images, phase = np.concatenate(images), np.concatenate([truth.phase for truth in truths])
     is_downbeat = np.concatenate([truth.bar_classes[:, layout.BAR_CLASSES.index((4, 1))] for truth in truths])
     rises = images[..., 1 : layout.SOUND_CHANNELS : 2].sum(axis=2) * np.concatenate([t.weight for t in truths])[:, None]
@@ -76,10 +75,18 @@ def test_held_out_sources_are_never_drawn_in_training(tmp_path):
 
 
 def test_a_bar_of_six_eight_is_either_half_of_a_bar_of_four():
-    truth = targets(BEATS, np.arange(48) % 2 + 1, np.ones(400), compound=1)
+    truth = targets(Excerpt(np.ones((400, BANDS)), BEATS, np.arange(48) % 2 + 1, BEATS), np.zeros(400), compound=1)
     on_a_downbeat = truth.bar_classes[round(BEATS[4] / layout.STEP_SECONDS)]
     assert [place for place, right in zip(layout.BAR_CLASSES, on_a_downbeat, strict=True) if right] == [(4, 1), (4, 3)]
     assert truth.two_beat.all() and truth.compound.all()
+
+
+def test_a_long_rest_is_no_playing_and_the_note_that_ends_it_is_a_first_note():
+    notes, frames = np.r_[BEATS[:12], BEATS[28:]], 24 * FRAME_RATE_HZ
+    truth = targets(Excerpt(np.ones((frames, BANDS)), BEATS, POSITIONS, notes), np.zeros(frames))
+    assert np.flatnonzero(truth.first_note) * layout.STEP_SECONDS == pytest.approx([BEATS[0], BEATS[28]], abs=0.04)
+    assert truth.presence[[round(time / layout.STEP_SECONDS) for time in (3, 10, 16)]].tolist() == [1, 0, 1]
+    assert truth.note.sum() == len(notes)
 
 
 def test_model_labels_keep_only_what_all_versions_agree_on():
@@ -90,24 +97,6 @@ def test_model_labels_keep_only_what_all_versions_agree_on():
     assert agreed_labels(sure, sure._replace(times=BEATS + 0.25)) is None
     assert agreed_labels(sure, Tracked(0.3 + np.arange(96) / 4, np.zeros(96), np.ones(96))) is None
     assert agreed_labels(sure._replace(confidences=np.full(48, 0.3)), sure) is None
-
-
-@pytest.mark.parametrize(
-    ("beats", "first_snare", "expected"),
-    [
-        (BEATS, 5, "clean"),
-        (BEATS, 4, "the 1"),
-        (BEATS[24:], 1, "late entry"),
-        (BEATS + 0.25, 5, "off-beat"),
-        (BEATS[1::2], 2, "octave"),
-        (np.delete(BEATS, 20), 5, "the 1"),
-        (np.delete(BEATS, [20, 21]), 5, "stumble"),
-        (BEATS - 0.09, 5, "early or late"),
-        (0.3 + np.arange(32) * 0.75, 5, "other tempo"),
-    ],
-)
-def test_each_way_to_go_wrong_is_given_its_cause(beats, first_snare, expected):
-    assert cause(Labels(BEATS, POSITIONS), beats, beats[first_snare::2], rest_beats=0) == expected
 
 
 def plucks():

@@ -1,6 +1,7 @@
 """The network's input, one frame at a time. Training builds its examples with the same kernel."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
@@ -11,7 +12,8 @@ from avbeat.audio.features import Features
 from avbeat.audio.spectrogram import BANDS, Floats
 from avbeat.events import RATE_HZ
 from avbeat.kernels import kernel
-from avbeat.listeners.learned.layout import FRAMES_PER_STEP, INPUT_CHANNELS, SOUND_CHANNELS
+from avbeat.listeners.learned.harmony import FOLDING, HISTORY_STEPS, PROFILE, add_harmony
+from avbeat.listeners.learned.layout import FRAMES_PER_STEP, HARMONY_INPUTS, INPUT_CHANNELS, SOUND_CHANNELS
 
 LEVEL_MEMORY_FRAMES = 3 * spectrogram.FRAME_RATE_HZ
 LEVEL_FLOOR = 1e-14
@@ -23,6 +25,13 @@ PLAYER_MEMORY_FRAMES = 8
 ECHO_MARGIN = 8.0  # power beyond this multiple of the expected echo is taken for the player's
 EXCESS_SCALE = 0.4
 EXCESS_LIMIT = 1.5
+
+
+class Inputs(NamedTuple):
+    """Of one step, (BANDS, INPUT_CHANNELS) and (HARMONY_INPUTS,); in training, of many."""
+
+    image: Floats
+    harmony: Floats
 
 
 @kernel
@@ -81,15 +90,20 @@ class NetworkInput:
         self._bank = np.ascontiguousarray(spectrogram.filterbank().T)
         self._spans = np.array([(bins[0], bins[-1] + 1) for bins in map(np.flatnonzero, self._bank)], np.int64)
         self._power, self._echo, self._player = np.zeros((3, BANDS), np.float32)
-        self._image = np.zeros((BANDS, INPUT_CHANNELS), np.float32)
+        self._inputs = Inputs(np.zeros((BANDS, INPUT_CHANNELS), np.float32), np.zeros(HARMONY_INPUTS, np.float32))
+        self._history = np.zeros((HISTORY_STEPS + 1, PROFILE), np.float32)
         self._level = 0.0
         self._frames = 0
 
-    def push(self, features: Features) -> Floats | None:
-        """Take one tick. When that completes a step, return its (BANDS, INPUT_CHANNELS) image, valid until the next."""
+    def push(self, features: Features) -> Inputs | None:
+        """Take one tick. When that completes a step, return its inputs, which are valid until the next."""
         spectrum = scipy.fft.rfft(features.unsuppressed(len(self._window)) * self._window)
         band_power(spectrum, self._bank, self._spans, self._power)
         self._echo[:] = features.echo_power  # The kernel would be compiled again for a read-only array.
-        self._level = add_frame(self._power, self._echo, self._frames, self._level, self._player, self._image)
+        image, harmony = self._inputs
+        self._level = add_frame(self._power, self._echo, self._frames, self._level, self._player, image)
         self._frames += 1
-        return None if self._frames % FRAMES_PER_STEP else self._image
+        if self._frames % FRAMES_PER_STEP:
+            return None
+        add_harmony(image[:, SOUND_CHANNELS - 2], FOLDING, self._frames // FRAMES_PER_STEP, self._history, harmony)
+        return self._inputs

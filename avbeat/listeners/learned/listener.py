@@ -12,7 +12,7 @@ from avbeat.kernels import kernel
 from avbeat.listeners.learned import layout
 from avbeat.listeners.learned.inputs import NetworkInput
 from avbeat.listeners.learned.network import Network
-from avbeat.listeners.learned.weights import BUILT_IN, read_weights
+from avbeat.listeners.learned.weights import BUILT_IN, NEVER_LOGIT, read_weights
 from avbeat.listeners.listener import Listener
 from avbeat.settings import Settings
 
@@ -53,16 +53,17 @@ class LearnedListener(Listener):
     def __init__(self, settings: Settings) -> None:
         weights = read_weights(settings.learned.weights or BUILT_IN)
         self._input, self._network = NetworkInput(), Network(weights)
-        self._logits = np.zeros(layout.OUTPUTS, np.float32)
+        self._outputs = layout.BEAT_OUTPUTS if weights["head.bias"][-1] == NEVER_LOGIT else layout.OUTPUTS
+        self._logits = np.zeros(self._outputs, np.float32)
         silence = Features()
         for _ in range(layout.FRAMES_PER_STEP):  # Compile now, not during the performance; then start afresh.
             self.listen(silence)
         self._input, self._network = NetworkInput(), Network(weights)
 
     def listen(self, features: Features) -> Reading | None:
-        if (image := self._input.push(features)) is None:
+        if (inputs := self._input.push(features)) is None:
             return None
-        self._logits = self._network.step(image)
+        self._logits = self._network.step(*inputs)[: self._outputs]
         return reading_of(features.time, self._logits)
 
     def insight(self) -> dict[str, NDArray[np.floating]]:

@@ -73,6 +73,7 @@ class Network:
             channels, bands = outputs, (bands - covered) // stride + 1
             self._pitch.append((_layer(weights, f"pitch.{index}"), stride, recent, _zeros(bands, channels)))
         self._gather, self._head = _layer(weights, "gather"), _layer(weights, "head")
+        self._harmony = _layer(weights, "harmony")
         self._stages = (
             _Blocks(weights, range(layout.BLOCKS_BEFORE_REPETITION)),
             _Repetition(weights),
@@ -80,13 +81,14 @@ class Network:
         )
         self._steps = 0
 
-    def step(self, image: Floats) -> Floats:
-        """(BANDS, INPUT_CHANNELS) features in, (OUTPUTS,) logits out."""
+    def step(self, image: Floats, harmony: Floats) -> Floats:
+        """One step's inputs in, (OUTPUTS,) logits out."""
         for weights, stride, recent, outputs in self._pitch:
             convolve_pitch(weights, stride, recent, image, outputs)
             image = outputs
         hidden, logits = _zeros(WIDTH), _zeros(layout.OUTPUTS)
         add_affine(self._gather, image.ravel(), hidden)
+        add_affine(self._harmony, harmony, hidden)
         normalise(hidden, hidden)
         for stage in self._stages:
             stage.run(self._steps, hidden)

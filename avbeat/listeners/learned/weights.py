@@ -14,7 +14,7 @@ from avbeat.files import check_version, read_bytes, replacing
 from avbeat.listeners.learned import layout
 from avbeat.listeners.learned.layout import HEADS, KEY_WIDTH, LAGS, VALUE_WIDTH, WIDTH
 
-VERSION = 2
+VERSION = 3
 NEVER_LOGIT = -12.0
 BUILT_IN = Path(__file__).with_name("weights.npz")
 
@@ -29,6 +29,7 @@ def shapes() -> dict[str, tuple[int, ...]]:
         layers[f"pitch.{index}"] = (outputs, channels, 2, covered)
         channels, bands = outputs, (bands - covered) // stride + 1
     layers["gather"] = (WIDTH, channels * bands)
+    layers["harmony"] = (WIDTH, layout.HARMONY_INPUTS)
     for index in range(len(layout.DILATIONS)):
         layers[f"blocks.{index}.taps"] = (WIDTH, layout.TAPS * WIDTH)
         layers[f"blocks.{index}.mix"] = (WIDTH, WIDTH)
@@ -54,11 +55,18 @@ def _rounded(array: Floats) -> Floats:
     return (steps * scale[:, None]).reshape(array.shape)
 
 
-def _from_version_1(weights: Weights) -> Weights:
-    """Version 1 had no echo channels, and no outputs after PRESENCE, so it never hears a compound meter."""
-    added = layout.OUTPUTS - layout.COMPOUND
+def _migrated(weights: Weights) -> Weights:
+    """Version 2 had no harmony, and no outputs after TWO_BEAT. Version 1 had no echo channels, and none after PRESENCE.
+
+    The outputs that are added always say "never", by which the listener knows that they were not trained.
+    """
+    channels, added = weights["pitch.0.weight"].shape[1], layout.OUTPUTS - len(weights["head.bias"])
     return weights | {
-        "pitch.0.weight": np.pad(weights["pitch.0.weight"], ((0, 0), (0, layout.ECHO_CHANNELS), (0, 0), (0, 0))),
+        "pitch.0.weight": np.pad(
+            weights["pitch.0.weight"], ((0, 0), (0, layout.INPUT_CHANNELS - channels), *[(0, 0)] * 2)
+        ),
+        "harmony.weight": np.zeros((WIDTH, layout.HARMONY_INPUTS), np.float32),
+        "harmony.bias": np.zeros(WIDTH, np.float32),
         "head.weight": np.pad(weights["head.weight"], ((0, added), (0, 0))),
         "head.bias": np.pad(weights["head.bias"], (0, added), constant_values=NEVER_LOGIT),
     }
@@ -70,10 +78,19 @@ def read_weights(path: Path = BUILT_IN) -> Weights:
     try:
         with np.lib.npyio.NpzFile(content) as file:
             check_version(version := file["version"].item(), VERSION, path)
-            weights = {name: file[name].astype(np.float32) for name in shapes()}
-            if version == 1:
-                weights = _from_version_1(weights)
-    except (KeyError, ValueError, EOFError, AttributeError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
+            weights = {name: file[name].astype(np.float32) for name in file.files}
+            weights = _migrated(weights) if version < VERSION else weights
+            weights = {name: weights[name] for name in shapes()}
+    except (
+        LookupError,
+        TypeError,
+        ValueError,
+        EOFError,
+        AttributeError,
+        RuntimeError,
+        zipfile.BadZipFile,
+        zlib.error,
+    ) as error:
         raise AvbeatError(f"{path}: not a weights file of the learned listener ({error!s:.80})") from error
     for name, shape in shapes().items():
         if weights[name].shape != shape:

@@ -7,7 +7,7 @@ from numpy.random import Generator
 from avbeat.audio.spectrogram import BANDS, FRAME_RATE_HZ, Floats, band_edges_hz
 
 _BAND_CENTRES_HZ = band_edges_hz()[1:-1]
-_GRAIN = np.random.default_rng(0).standard_normal((200 * FRAME_RATE_HZ, BANDS), np.float32)
+_GRAIN = np.random.default_rng(0).standard_normal((400 * FRAME_RATE_HZ, BANDS), np.float32)
 
 
 def gain(low_db: float, high_db: float, rng: Generator) -> float:
@@ -34,6 +34,14 @@ def tempo_change(frames: int, rng: Generator) -> np.ndarray:
     frames_taken = 1 if rng.random() < 0.3 else rng.uniform(3, 10) * FRAME_RATE_HZ
     progress = np.clip((np.arange(frames) - rng.uniform(0.25, 0.7) * frames) / frames_taken, 0, 1)
     return np.exp(rng.triangular(-0.33, 0, 0.33) * (progress - 0.5))
+
+
+def tempo_wander(frames: int, rng: Generator) -> np.ndarray:
+    """The same for a player without a click, who rushes or drags for a bar or two, now and then by much."""
+    kept = np.exp(-1 / (rng.uniform(1.5, 5) * FRAME_RATE_HZ))
+    pushes = np.repeat(rng.standard_t(4, frames // FRAME_RATE_HZ + 1), FRAME_RATE_HZ)[:frames]
+    wander = scipy.signal.lfilter([1 - kept], [1, -kept], pushes)
+    return np.exp(rng.uniform(0.008, 0.03) * (wander - wander.mean()) / (wander.std() + 1e-9))
 
 
 def trailing(power: Floats, kept: float) -> Floats:
