@@ -308,7 +308,9 @@ class State(StrEnum):
 class Pulse:
     """The beat clock's outlook at a tick. `next_beat` is the first beat that is not final yet, so it may still move.
 
-    `silent_s` is how long neither sense has shown the player playing.
+    `silent_s` is how long neither sense has shown the player playing, and `has_ended` says that they have most likely
+    stopped. `note` is the chance that they began a note in this tick, and `swings` that their off-beats fall late, if
+    the listener can tell.
     """
 
     state: State
@@ -317,6 +319,9 @@ class Pulse:
     confidence: float = 0.0
     silent_s: float = 0.0
     beat_quarters: float = 1.0
+    note: float = 0.0
+    has_ended: bool = False
+    swings: float | None = None
 
 
 class Reason(StrEnum):

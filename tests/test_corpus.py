@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from avbeat import load_settings, track
+from avbeat.evaluate.bars import summarise_bars
 from avbeat.evaluate.steadiness import summarise
-from scripts.benchmarks.drummer import judged
-from scripts.benchmarks.gigs import gigs_in
+from scripts.benchmarks.drummer import heard_in, judged
 from scripts.experiments.sound import amlt_of, mean_f, recordings
 
 
@@ -25,9 +25,14 @@ def test_beat_f(corpus, preset, folder, floor):
 
 
 def test_a_lone_player_gets_a_steady_drummer(corpus):
-    gigs = list(gigs_in([corpus / "dev/drumless", corpus / "dev/lone"]))[::3]
-    summary = summarise([take for gig in gigs for _, (take, _) in judged(gig, "live")])
+    takes = [judged(heard, "live") for heard in heard_in([corpus / "dev/drumless", corpus / "dev/lone"], every=3)]
+    summary = summarise([take.steadiness for take in takes if take.steadiness])
     assert summary.clean_percent >= 60 and summary.stumbles_per_minute <= 0.6
+
+
+def test_the_drummer_lasts_through_whole_songs(corpus):
+    summary = summarise_bars([judged(heard, "live").bars for heard in heard_in([corpus / "dev/whole"], every=5)])
+    assert summary.right_percent >= 70 and summary.wrong_percent <= 25
 
 
 def test_talk_and_crowds_stay_quiet(corpus):

@@ -14,7 +14,7 @@ class Agreement:
     def __init__(self, settings: FusionSettings) -> None:
         self._settings = settings
         self._switch = MarkovSwitch(settings)
-        self.learner = TdLearner(settings)
+        self.learner, self._error_bpm = TdLearner(settings), 0.0
 
     def restart(self, bpm: float | None) -> None:
         self.learner.bpm = bpm
@@ -24,8 +24,10 @@ class Agreement:
         """One step, from the readings that passed their gates."""
         passed = [(sense, reading) for sense, reading in ((_AUDIO, audio), (_VIDEO, video)) if reading]
         clearest_first = sorted(passed, key=lambda pair: -(pair[1].snr or float("inf")))
+        self._error_bpm = 0.0
         reason = self._update(time, {sense: reading.bpm for sense, reading in clearest_first})
-        return Decision(time, reason, self.learner.bpm, audio.bpm if audio else None, video.bpm if video else None)
+        tempi = self.learner.bpm, audio.bpm if audio else None, video.bpm if video else None
+        return Decision(time, reason, *tempi, markov_count=self._switch.count, td_error_bpm=self._error_bpm)
 
     def _update(self, time: float, offered: dict[str, float]) -> Reason:
         settings, estimate_bpm = self._settings, self.learner.bpm
@@ -43,7 +45,7 @@ class Agreement:
             return Reason.SWITCHED
         for bpm in offered.values():
             if abs(bpm - estimate_bpm) <= settings.near_estimate_bpm:
-                self.learner.learn(bpm)
+                self._error_bpm = self.learner.learn(bpm)
                 self._switch.clear()
                 return reason
         if (new_bpm := self._switch.challenge(time, offered)) is None:

@@ -1,12 +1,14 @@
 """An audible count-in: out of quiet, a bar of short and evenly spaced sounds, such as sticks or muted strums."""
 
 import math
+from collections import deque
 from statistics import linear_regression
 
+from avbeat.audio.features import SILENCE_DB
 from avbeat.events import TICK_S, Reading
 
 _ATTACK_RISE_DB = 9.0
-_ATTACK_TICKS = 3
+_ATTACK_TICKS, _QUIET_TICKS = 3, 60
 _DECAY_DB, _DECAY_S = 10.0, 0.16
 """A sound is short if it has fallen this far in this time."""
 _LOUDNESS_RANGE_DB = 12.0
@@ -17,7 +19,40 @@ _CONFIRMING_BEATS, _CONFIRMING_RISE = 0.8, 2.5
 
 
 class CountIn:
-    """Listens from the tick of a first note on, until the sounds have made a count-in or have proved to be none."""
+    """`verdict` is set on the tick on which a count-in proves to have been one, or not. `ones` are the first beats of
+    those that were, if the caller has given it a list."""
+
+    def __init__(self) -> None:
+        self._recent_db = deque([SILENCE_DB] * _QUIET_TICKS, _QUIET_TICKS)
+        self._count: _Count | None = None
+        self._one = 0.0
+        self.verdict: bool | None = None
+        self.ones: list[float] | None = None
+
+    @property
+    def is_listening(self) -> bool:
+        """Whether the sounds so far may be a count-in."""
+        return self._count is not None
+
+    def hear(self, time: float, level_db: float, beats: int | None) -> Reading | None:
+        """Take one tick. A count of `beats` may begin with it, unless that is None. Return the song's first beat."""
+        self.verdict, recent_db = None, self._recent_db
+        if beats and not self._count and level_db - _ATTACK_RISE_DB > recent_db[-_ATTACK_TICKS]:
+            self._count = _Count(beats) if level_db - _ATTACK_RISE_DB > max(list(recent_db)[:-_ATTACK_TICKS]) else None
+        recent_db.append(level_db)
+        if not (count := self._count):
+            return None
+        if cue := count.hear(time, level_db):
+            self._one = cue.next_beat or 0.0
+        if count.is_over:
+            self._count, self.verdict = None, count.is_confirmed
+            if self.verdict and self.ones is not None:
+                self.ones.append(self._one)
+        return cue
+
+
+class _Count:
+    """Listens from the tick of a first sound on, until the sounds have made a count-in or have proved to be none."""
 
     def __init__(self, beats: int) -> None:
         self._beats = max(beats, 3) if beats != 2 else 4
@@ -25,7 +60,8 @@ class CountIn:
         self._attacks: list[int] = [0]
         self._one: int | None = None
         self._period_ticks = 0.0
-        self.is_over = self.is_refuted = False
+        self.is_over = False
+        self.is_confirmed: bool | None = None
 
     def hear(self, time: float, level_db: float) -> Reading | None:
         """Take one tick. Once the last count has died away, return the song's first beat."""
@@ -64,4 +100,4 @@ class CountIn:
         assert self._one is not None
         powers = [10 ** (level_db / 10) for level_db in self._levels_db]
         counted = sum(powers[: self._one - 2]) / self._beats
-        self.is_over, self.is_refuted = True, sum(powers[self._one - 2 :]) < _CONFIRMING_RISE * counted
+        self.is_over, self.is_confirmed = True, bool(sum(powers[self._one - 2 :]) >= _CONFIRMING_RISE * counted)

@@ -10,7 +10,6 @@ from avbeat.drummer.feel import Ear, Feel
 from avbeat.drummer.polyphony import PolyphonyLimit
 from avbeat.drummer.programme import Programme
 from avbeat.drummer.repertoire import Repertoire
-from avbeat.drummer.stopping import Stopping
 from avbeat.drummer.style import Hit
 from avbeat.drummer.touch import Touch
 from avbeat.events import TICK_S, Action, Beat, Change, Control, Echo, Percept, Pulse, SectionStart, Strike
@@ -38,7 +37,7 @@ class Drummer:
         self._score = score if score and score.drum_part else None
         self._touch = Touch(settings.drummer.seed)
         self._arranger = Arranger(settings, self.programme, self.repertoire, self._touch)
-        self._ear, self._stopping = Ear(), Stopping()
+        self._ear = Ear()
         self._polyphony = PolyphonyLimit(settings.robot)
         self._beat: Beat | None = None
         self._waiting: list[tuple[float, float, list[Hit]]] = []
@@ -94,7 +93,7 @@ class Drummer:
     ) -> list[Strike | SectionStart]:
         """What becomes final in this tick. `places` says where in a song each of the `beats` lies."""
         self._ear.hear(percept, pulse.silent_s)
-        has_ended = self._stopping.has_ended(pulse, len(beats)) and self._settings.drummer.endings
+        has_ended = pulse.has_ended and self._settings.drummer.endings
         earliest = percept.time + self._settings.lead_s + percept.echo.delay_s
         if pulse.next_beat is None:
             self._waiting = []

@@ -9,7 +9,7 @@ from avbeat.settings.tree import Settings
 
 logger = logging.getLogger(__name__)
 
-_READ_LIVE = ("tempo.", "fusion.", "belief.", "clock.", "drummer.", "motion.", "lead_ms", "only")
+_READ_LIVE = ("tempo.", "fusion.", "belief.", "loss.", "clock.", "drummer.", "motion.", "lead_ms", "only")
 _READ_AT_START = ("fusion.adaptive", "drummer.kit", "drummer.set_list")
 
 

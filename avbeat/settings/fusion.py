@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic import Field, model_validator
 
-from avbeat.settings.section import Section
+from avbeat.settings.section import Section, retired
 
 
 class FusionSettings(Section):
@@ -60,26 +60,48 @@ def _is_adaptive(method: object) -> bool:
 
 
 class BeliefSettings(Section):
-    phase_weight: float = Field(0.15, gt=0, le=1)
-    """How much each 40 ms of a listener's phase counts. Less is steadier, and more changes its mind sooner."""
-    tempo_weight: float = Field(0.04, gt=0, le=1)
+    phase_weight: float = Field(0.25, gt=0, le=1)
+    """How much each 40 ms of a listener's pulse counts. Less is steadier, and more changes its mind sooner."""
+    tempo_weight: float = Field(0.08, gt=0, le=1)
     """The same for its tempo."""
-    bar_weight: float = Field(0.06, ge=0, le=1)
-    """The same for its place in the bar."""
-    level_cost: float = Field(3.0, ge=0, le=50)
-    """What a second costs, in nats, in which the listener counts the off-beat, or a half or double tempo."""
-    tempo_drift: float = Field(0.025, ge=0.001, le=0.06)
+    lost_cost: float = Field(11.0, ge=0, le=50)
+    """The most that a second costs, in nats, in which the listener hears another pulse altogether."""
+    bar_weight: float = Field(0.03, ge=0, le=1)
+    """How much each 40 ms of its vote on the place in the bar counts."""
+    meter_weight: float = Field(0.14, ge=0, le=1)
+    """The same for its vote on the meter."""
+    level_cost: float = Field(1.0, ge=0, le=50)
+    """What a second costs, in nats, in which it is sure of the off-beat, or of a half or double tempo."""
+    first_votes: float = Field(3.0, ge=0, le=20)
+    """How many times more the votes on off-beat and level count in the first seconds of a song or a tempo."""
+    memory_weight: float = Field(0.005, ge=0, le=1)
+    """How much each 40 ms counts that sounds like an earlier part of the song. At 0 nothing is remembered."""
+    tempo_drift: float = Field(0.02, ge=0.001, le=0.06)
     """By what share the tempo is expected to wander in one second."""
-    slip_chance: float = Field(1e-3, ge=1e-9, le=1)
-    """The chance, in one second, that the meter changes or a beat is added or dropped."""
+    new_tempo_drift: float = Field(0.04, ge=0, le=0.06)
+    """By how much more while the listener hears that it is changing."""
+    leap_chance: float = Field(0.01, ge=1e-9, le=1)
+    """The chance, in one second, that the player suddenly rushes or drags by some per cent."""
+    half_bar_chance: float = Field(0.01, ge=1e-9, le=1)
+    """The chance, in one second, of a bar of half the length."""
+    slip_chance: float = Field(1e-4, ge=1e-9, le=1)
+    """The chance, in one second, that the meter changes or that beats or half beats are added or dropped."""
     jump_chance: float = Field(3e-3, ge=1e-12, le=1)
     """The chance, in one second, that tempo and phase change at a stroke."""
     first_note_odds: float = Field(8, ge=1, le=1000)
     """How many times likelier a song is to begin on beat 1 than on any one other beat."""
-    switch_odds: float = Field(100, ge=1, le=1e6)
-    """How many times likelier another reading must be to count towards a switch, once the drummer has committed."""
-    miscount_s: float = Field(10, ge=0, le=120)
+    miscount_s: float = Field(3, ge=0, le=120)
     """How long a listener's error of off-beat, 1 or level lasts. Towards a switch, it counts once in this time."""
+    switch_odds: float = retired(100, "loss.change")
+
+
+class LossSettings(Section):
+    wrong_bar: float = Field(2.0, ge=0, le=100)
+    """What a bar with the snare in the wrong place costs, where a silent bar costs 1."""
+    other_feel: float = Field(1.65, ge=0, le=100)
+    """The same for going on at half or twice the player's tempo."""
+    change: float = Field(0.6, ge=0, le=100)
+    """What it costs to come out and take another reading."""
 
 
 class ClockSettings(Section):
@@ -87,19 +109,17 @@ class ClockSettings(Section):
     """From 0, which holds the tempo that it started with, to 1, which follows every move of the player."""
     start_confidence: float = Field(0.3, ge=0, le=1)
     """How sure of the beat the clock must be to start."""
-    start_s: float = Field(0.3, ge=0, le=10)
-    """How long it must have been that sure."""
     commit_confidence: float = Field(0.95, ge=0, le=1)
     """How sure of the backbeat the drummer must be to commit. Until then it keeps time on the hi-hat at most."""
-    commit_s: float = Field(2, ge=0, le=10)
-    """How long it must have been that sure."""
     latest_commit_s: float = Field(9, ge=0, le=60)
     """By this long after the first note the whole kit has come in, on the best reading, however unsure."""
     coast_beats: float = Field(3, ge=0, le=32)
-    """How many beats it plays on while there is sound but no clear beat in it."""
+    """How many beats it plays on while there are notes but no clear beat in them."""
     resume_s: float = Field(8, ge=0, le=60)
     """After a break up to this long, a note on the old beat brings the drummer back at once."""
     phase_memory_beats: float = Field(6, ge=1, le=32)
     """For readings without a phase: how many beats back the onsets count when finding it."""
     phase_loyalty: float = Field(0.2, ge=0, le=2)
     """For readings without a phase: how much stronger another phase must be to win over the present one."""
+    start_s: float = retired(0.3, "clock.start_confidence")
+    commit_s: float = retired(2, "clock.commit_confidence")

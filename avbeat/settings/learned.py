@@ -12,4 +12,4 @@ class LearnedSettings(Section):
     tempo_weight: float = retired(0.04, "belief.tempo_weight")
     tempo_drift: float = retired(0.04, "belief.tempo_drift")
     jump_chance: float = retired(1e-3, "belief.jump_chance")
-    loyalty: float = retired(1.5, "belief.switch_odds")
+    loyalty: float = retired(1.5, "loss.change")

@@ -5,13 +5,28 @@ from avbeat.settings.tree import Settings
 _SWITCHING = ("fusion.bin_bpm", "fusion.p_correct", "fusion.switch_risk", "fusion.independent_s")
 _ALWAYS = (
     *("fusion.interval_s", "fusion.min_audio_confidence", *_SWITCHING, "fusion.alpha"),
-    *("clock.follow", "clock.start_confidence", "clock.start_s", "clock.coast_beats"),
+    *("clock.follow", "clock.start_confidence", "clock.coast_beats"),
 )
 _OF_THE_BELIEF = (
     *("belief.phase_weight", "belief.tempo_weight", "belief.level_cost", "belief.tempo_drift", "belief.jump_chance"),
-    *("belief.first_note_odds", "belief.switch_odds", "belief.miscount_s", "clock.latest_commit_s"),
+    *("belief.first_note_odds", "belief.first_votes", "belief.miscount_s", "clock.latest_commit_s"),
+    *(
+        "belief.lost_cost",
+        "belief.new_tempo_drift",
+        "belief.leap_chance",
+        "belief.memory_weight",
+        "loss.wrong_bar",
+        "loss.other_feel",
+        "loss.change",
+    ),
 )
-_OF_THE_BAR = ("belief.bar_weight", "belief.slip_chance", "clock.commit_confidence", "clock.commit_s")
+_OF_THE_BAR = (
+    "belief.bar_weight",
+    "belief.meter_weight",
+    "belief.slip_chance",
+    "clock.commit_confidence",
+    "belief.half_bar_chance",
+)
 _OF_THE_PHASE_FINDER = ("clock.phase_memory_beats", "clock.phase_loyalty")
 _OF_MOTION = (
     *("motion.memory_s", "motion.clear_confidence", "motion.phase_weight", "motion.repetition_weight"),

@@ -9,7 +9,7 @@ from avbeat.settings.comb import CombSettings
 from avbeat.settings.controls import ControlSettings
 from avbeat.settings.drummer import DrummerSettings, RobotSettings
 from avbeat.settings.ensemble import EnsembleSettings, StpmSettings, VoteSettings
-from avbeat.settings.fusion import BeliefSettings, ClockSettings, FusionSettings
+from avbeat.settings.fusion import BeliefSettings, ClockSettings, FusionSettings, LossSettings
 from avbeat.settings.grunberg import PlcaSettings, SubbandSettings
 from avbeat.settings.learned import LearnedSettings
 from avbeat.settings.rig import RigSettings
@@ -65,6 +65,7 @@ class Settings(Section):
     motion: MotionSettings = Field(default_factory=MotionSettings)
     fusion: FusionSettings = Field(default_factory=FusionSettings)
     belief: BeliefSettings = Field(default_factory=BeliefSettings)
+    loss: LossSettings = Field(default_factory=LossSettings)
     clock: ClockSettings = Field(default_factory=ClockSettings)
     score: ScoreSettings = Field(default_factory=ScoreSettings)
     drummer: DrummerSettings = Field(default_factory=DrummerSettings)

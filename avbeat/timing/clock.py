@@ -65,7 +65,7 @@ class BeatClock:
             self.rate_bpm(bpm),
             count % beats_per_bar + 1 if tracker.counts_bars else None,
             beats_per_bar if tracker.counts_bars else tracker.expectation.beats_per_bar,
-            tracker.confidence,
+            tracker.chances.beats,
             quarters,
             count_in,
             beat_quarters,

@@ -8,23 +8,22 @@ from dataclasses import replace
 from itertools import pairwise
 from operator import attrgetter
 
+from avbeat.activity.model import Step
+from avbeat.activity.passages import Passage, passages_of
 from avbeat.events import Beat, Expectation, Percept, Reading
-from avbeat.settings import Settings
-from avbeat.timing.passages import Passage, PassageFinder
+from avbeat.settings import Settings, changed
 from avbeat.timing.score_beats import ScoreBeats
 from avbeat.timing.transport import Transport, expectation_of
-from avbeat.tracking.compound import CompoundMeter
+from avbeat.tracking.feel import Feel
 from avbeat.tracking.observation import Observation
 from avbeat.tracking.smoothing import Estimate, FirstNote, Smoother
-from avbeat.tracking.state_space import STEP_S
+from avbeat.tracking.state_space import STEP_S, is_same_tempo
 
 _LONGEST_REST_S = 30.0
 _COUNTED_IN_ODDS = 1e6
-_SURER_FIRST_NOTE, _BAR_WEIGHT_SHARE = 8.0, 0.25
-"""Over a whole song a listener repeats the same error, so it counts for less against the first note than live."""
 _SHORTEST_GAP_BEATS = 0.55
 _NOTE_ON_BEAT_S = 0.12
-_SAME_TEMPO, _SAME_PHASE_BEATS = 0.06, 0.2
+_SAME_PHASE_BEATS = 0.2
 _TIME = attrgetter("time")
 
 
@@ -36,31 +35,36 @@ def has_hindsight(settings: Settings) -> bool:
 class Hindsight:
     """Push every percept, then ask for the songs.
 
-    A live transport runs meanwhile. It finds the notes and count-ins, and its beats teach the picture's model.
+    A live transport runs meanwhile. It gathers the evidence and the count-ins, and teaches the picture's model.
     """
 
     def __init__(self, settings: Settings, progress: Callable[[float], None] = lambda _: None) -> None:
         """While the songs are decided, `progress` is told how many of the recording's seconds are done."""
         self._settings, self._progress = settings, progress
         self._observations: list[Observation] = []
-        self._transport = Transport(settings, self._observations.append)
-        self._finder, self._score = PassageFinder(), ScoreBeats()
+        self._steps: list[Step] = []
+        self._transport = Transport(changed(settings, {"belief.memory_weight": 0}), self._record)
+        self._transport.count_in.ones = self._counted_ones = []
+        self._score = ScoreBeats()
         self._taps: list[Reading] = []
 
     def push(self, percept: Percept) -> None:
         transport = self._transport
         transport.step(percept)
-        song, time = transport.song, percept.time
-        has_beat = transport.has_beat or song.tracker.score_reading is not None
-        self._finder.watch(time, transport.presence, has_beat=has_beat, counted_one=song.counted_one)
-        self._score.take(time, song.tracker.score_reading, song.tracker.meter[1])
+        self._score.take(percept.time, transport.tracker.score_reading, transport.tracker.meter[1])
         if percept.cue:
             self._taps.append(percept.cue)
+
+    def _record(self, evidence: Observation | Step) -> None:
+        if isinstance(evidence, Step):
+            self._steps.append(evidence)
+        else:
+            self._observations.append(evidence)
 
     def songs(self, expected: Sequence[Expectation] = ()) -> list[list[Beat]]:
         """Each song's beats, which count on through its rests. The songs take `expected` in turn, as a set list."""
         songs: list[list[Beat]] = []
-        for passages in _grouped(self._finder.passages()):
+        for passages in _grouped(passages_of(self._steps, self._settings.clock, self._counted_ones)):
             while passages:
                 expectation = self._expectation(expected, len(songs), passages[0])
                 path = self._path(passages, expectation)
@@ -83,25 +87,23 @@ class Hindsight:
         return observations[bisect_left(observations, start, key=_TIME) : bisect_left(observations, end, key=_TIME)]
 
     def _path(self, passages: Sequence[Passage], expectation: Expectation) -> list[Estimate]:
-        odds = _SURER_FIRST_NOTE * self._settings.belief.first_note_odds
+        odds = self._settings.belief.first_note_odds
         first_notes = [FirstNote(one.start, _COUNTED_IN_ODDS if one.is_counted_in else odds) for one in passages]
         start = passages[0].start
         observations = self._between(start, passages[-1].end + 4 * STEP_S)
-        settings = self._settings.belief
-        settings = settings.model_copy(update={"bar_weight": _BAR_WEIGHT_SHARE * settings.bar_weight})
 
         def progress(share: float) -> None:
             self._progress(start + share * (passages[-1].end - start))
 
-        return list(Smoother(observations, first_notes, expectation, settings, progress).path())
+        return list(Smoother(observations, first_notes, expectation, self._settings.belief, progress).path())
 
     def _beats(self, song: Sequence[Passage], path: Sequence[Estimate], expectation: Expectation) -> list[Beat]:
         start, end = song[0].start, song[-1].end
         path = path[bisect_left(path, start, key=_TIME) : bisect_left(path, end, key=_TIME) + 1]
-        compound, verdicts = CompoundMeter(), Counter[tuple[int, float]]()
+        feel, verdicts = Feel(), Counter[tuple[int, float]]()
         for observation in self._between(start, end):
-            compound.hear(observation)
-            verdicts[compound.meter(4, expectation)] += 1
+            feel.hear(observation)
+            verdicts[feel.meter(4, expectation)] += 1
         (of_four_beats, beat_quarters), _ = verdicts.most_common(1)[0]
         beats = []
         for beat in beats_along(path, start - _NOTE_ON_BEAT_S, end + _NOTE_ON_BEAT_S):
@@ -155,7 +157,7 @@ def _split_into_songs(passages: Sequence[Passage], path: Sequence[Estimate]) -> 
     songs = [[passages[0]]]
     for before, passage in pairwise(passages):
         rest = path[bisect_left(path, before.end, key=_TIME) : bisect_left(path, passage.start, key=_TIME) + 2]
-        keeps_tempo = abs(math.log(rest[-1].pointer.bpm / rest[0].pointer.bpm)) < _SAME_TEMPO
+        keeps_tempo = is_same_tempo(rest[-1].pointer.bpm, rest[0].pointer.bpm)
         keeps_count = all(
             abs(math.remainder(one.pointer.after(other.time - one.time).beats - other.pointer.beats, 1))
             < _SAME_PHASE_BEATS

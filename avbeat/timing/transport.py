@@ -1,29 +1,32 @@
-"""The transport: the state machine that says when to play. docs/architecture.md draws it."""
+"""The transport: it turns what the two models believe into triggers, and plays beats in the modes that have them."""
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
-from avbeat.activity.presence import Presence
+from avbeat.activity.model import Activity, Step
+from avbeat.activity.signs import SignReader
 from avbeat.avisarme.tracker import PaperTracker
 from avbeat.cues.count_in import CountIn
-from avbeat.events import Action, Change, Control, Event, Expectation, Percept, Pulse, Status
+from avbeat.events import Action, Change, Control, Decision, Event, Expectation, Percept, Pulse, Reason, Status
 from avbeat.settings import Settings
+from avbeat.timing import loss
 from avbeat.timing.clock import BeatClock
-from avbeat.timing.commands import Commands
-from avbeat.timing.modes import COMMITTED, RUNNING, STATES, Mode
-from avbeat.timing.song import Song
+from avbeat.timing.commands import USUAL_BPM, Commands
+from avbeat.timing.modes import COMMITTED, RUNNING, STATES, Mode, Trigger, next_mode
 from avbeat.tracking.belief_tracker import BeliefTracker
-from avbeat.tracking.evidence import Evidence
-from avbeat.tracking.observation import Observation
-from avbeat.tracking.tracker import USUAL_METER
+from avbeat.tracking.observation import USUAL_METER, Observation, Observer
+from avbeat.tracking.priors import Constraint
+from avbeat.tracking.state_space import STEP_S
+from avbeat.tracking.trace import Trace
+from avbeat.tracking.tracker import Tracker
 
 TICKS_PER_STATUS = 5
-_REST_BEYOND_A_BAR_BEATS = 0.2
-_ON_THE_OLD_BEAT_S = 0.07
+_LEAST_BEGINNING = 0.02
 _LISTENER_DELAY_S = 3.0
-"""A song began at most this long before the evidence for its beat did. Earlier notes were an introduction."""
-_FAIRLY_SURE, _LONGEST_HASTE_S = 0.6, 3.0
-"""Enough to commit at a tempo that the player had before, or this long before the time is up."""
+"""A song began at most this long before its beat was found. Earlier notes were an introduction."""
+
+Recorder = Callable[[Observation | Step], None]
 
 
 def expectation_of(settings: Settings) -> Expectation:
@@ -32,230 +35,179 @@ def expectation_of(settings: Settings) -> Expectation:
 
 
 class Transport:
-    """Turns one percept a tick into decisions, final beats and statuses. `record` is given the belief's evidence."""
+    """Turns one percept a tick into decisions, final beats and statuses. `record` is given both models' evidence.
 
-    def __init__(self, settings: Settings, record: Callable[[Observation], None] | None = None) -> None:
+    `earlier_bpm` is the tempo last played or tapped. The player's word stands in for their playing until `cued_until`,
+    and the drummer's own count-in lasts until `counted_until`.
+    """
+
+    def __init__(self, settings: Settings, record: Recorder | None = None) -> None:
         self._settings, self._record = settings, record
-        self._evidence = Evidence(settings)
-        self.clock = BeatClock(settings)
+        self._observer, self._signs, self.activity = Observer(settings), SignReader(), Activity(settings.clock)
+        self._trace, self._commitment = Trace(self._observer), loss.Commitment(settings)
+        self.clock, self.count_in, self._commands = BeatClock(settings), CountIn(), Commands(self)
         self.expectation = expectation_of(settings)
         self.time, self.lead_s = 0.0, settings.lead_s
-        self.presence = Presence()
-        self._commands = Commands(self)
-        self._is_led_by_score = False
         self.mode = Mode.LISTENING
-        self.song = self._new_song()
+        self.earlier_bpm: float | None = None
+        self.cued_until = self.counted_until = -math.inf
+        self._began_at: float | None = None
+        self._note = 0.0
+        self.tracker = self._new_tracker()
 
     @property
     def pulse(self) -> Pulse:
         """The outlook after the last tick."""
-        tracker, silent_s = self.song.tracker, min(self.presence.silent_s, self.time)
-        next_beat = self.clock.next_beat if self.mode in RUNNING else None
-        confidence = tracker.confidence if next_beat else 0.0
-        return Pulse(STATES[self.mode], self.bpm, next_beat, confidence, silent_s, tracker.meter[1])
+        tracker, next_beat = self.tracker, self.clock.next_beat if self.mode in RUNNING else None
+        return Pulse(
+            STATES[self.mode],
+            self.bpm,
+            next_beat,
+            tracker.chances.beats if next_beat else 0.0,
+            min(self._signs.silent_s, self.time),
+            tracker.meter[1],
+            self._note,
+            self.activity.playing < 0.5,
+            tracker.swings,
+        )
+
+    @property
+    def has_beat(self) -> bool:
+        """Whether the player can be joined."""
+        is_found = self.tracker.pointer and self.tracker.chances.beats >= self._settings.clock.start_confidence
+        return bool(is_found) and loss.is_worth_playing(self.activity.playing, loss.STARTING_TO_NOBODY)
 
     @property
     def bpm(self) -> float | None:
         """The tempo to show."""
-        bpm, gate = self.song.tracker.bpm, self._evidence.gate
+        bpm, gate = self.tracker.bpm, self._observer.gate
         if bpm and (self.mode in RUNNING or self.mode is Mode.RESTING):
             return self.clock.rate_bpm(bpm)
-        if not self._settings.fusion.adaptive or self.presence.has_beat or (gate.video and not gate.audio):
+        if not self._settings.fusion.adaptive or self.has_beat or (gate.video and not gate.audio):
             return bpm
-        return self.song.earlier_bpm if self.mode is Mode.STOPPED else None
+        return self.earlier_bpm if self.mode is Mode.STOPPED else None
 
-    def step(self, percept: Percept, expectation: Expectation | None = None) -> list[Event]:
-        """Take one tick. Without an `expectation`, the settings give it."""
-        time, evidence, presence = percept.time, self._evidence, self.presence
+    def step(self, percept: Percept, expectation: Expectation | None = None, *, in_break: bool = False) -> list[Event]:
+        """Take one tick. Without an `expectation`, the settings give it. `in_break` says that a rest is planned."""
+        time, observer = percept.time, self._observer
         self.time, self.lead_s = time, self._settings.lead_s + percept.echo.delay_s
-        self._expect(expectation or expectation_of(self._settings))
-        if percept.controls and any(map(_begins_another_song, percept.controls)):
-            self._end_song(None)
-        evidence.take(percept)
-        holds = self.mode in (Mode.HOLDING, Mode.COUNTING_IN) or (
-            self.mode in RUNNING and self._settings.clock.follow == 0
+        self._expect(expectation or expectation_of(self._settings), percept.controls)
+        observer.take(percept)
+        self._signs.hear(percept, observer.gate.heard)
+        is_held = self.mode in (Mode.HOLDING, Mode.COUNTING_IN)
+        decision = self.tracker.step(
+            observer, holds=is_held or (self.mode in RUNNING and not self._settings.clock.follow)
         )
-        tracker = self.song.tracker
-        decision = tracker.step(evidence, holds=holds)
-        is_seen = bool(evidence.sight.keeps_time or tracker.score_reading)
-        presence.hear(percept, is_seen=is_seen, is_moving=evidence.sight.is_moving and not evidence.gate.audio)
-        presence.weigh(time, tracker.fit, evidence.music_log_odds, tracker.pointer_at(time))
-        for control in percept.controls:
-            if isinstance(control, Control):
-                self._commands.obey(control)
-        if percept.cue:
-            self._commands.take_cue(percept.cue)
-        if (
-            presence.notes.is_first
-            and self.mode is not Mode.RESTING
-            and not (presence.has_beat or tracker.score_reading)
-        ):
-            self._take_first_note()
-        self._listen_for_count_in(percept)
-        if percept.heard:
-            self._is_led_by_score = percept.heard.quarters is not None
-        self._move_on(waits_for_score=self._is_led_by_score)
-        events: list[Event] = [decision] if decision else []
-        if self.mode in RUNNING:
-            count_in = self.mode is Mode.COUNTING_IN
-            if beat := self.clock.advance(time, self.lead_s, self.song.tracker, count_in=count_in):
-                events.append(beat)
-        if evidence.ticks % TICKS_PER_STATUS == 0:
-            events.append(self._status(percept))
+        self._note = 0.0
+        if observer.ends_step:
+            self._step_activity(is_cued=is_held or time < self.cued_until or (in_break and self.mode in RUNNING))
+        self._commands.obey(percept)
+        self._listen_for_count_in(percept.level_db)
+        while (trigger := self._finding()) and next_mode(self.mode, trigger) is not self.mode:
+            self.fire(trigger)
+        events: list[Event] = [self._traced(decision)] if decision else []
+        counts_in = self.mode is Mode.COUNTING_IN
+        if self.mode in RUNNING and (beat := self.clock.advance(time, self.lead_s, self.tracker, count_in=counts_in)):
+            events.append(beat)
+        if observer.ticks % TICKS_PER_STATUS == 0:
+            gate, state = observer.gate, STATES[self.mode]
+            tempi = self.bpm, gate.audio and gate.audio.bpm, gate.video and gate.video.bpm
+            events.append(Status(time, state, *tempi, percept.level_db, *self._trace.weights))
         return events
 
-    def _status(self, percept: Percept) -> Status:
-        gate, sight, state = self._evidence.gate, self._evidence.sight, STATES[self.mode]
-        audio_bpm, video_bpm = gate.audio.bpm if gate.audio else None, gate.video.bpm if gate.video else None
-        weights = gate.audio_weight * sight.ears_share, sight.weight
-        return Status(percept.time, state, self.bpm, audio_bpm, video_bpm, percept.level_db, *weights)
+    def fire(self, trigger: Trigger) -> None:
+        if trigger is Trigger.NEW_SONG:
+            self.tracker, self._began_at, self.cued_until = self._new_tracker(), None, -math.inf
+            self.activity.forget()
+        elif trigger is Trigger.BEAT_FOUND:
+            self._began_at = max(self._began_at or 0.0, self.time - _LISTENER_DELAY_S)
+        elif trigger is Trigger.DOUBT or self._began_at is None:
+            self._began_at = self.time
+        self.mode = next_mode(self.mode, trigger)
+        self.tracker.is_committed = self.mode in COMMITTED
+        if self.mode is Mode.RESTING:
+            self.earlier_bpm = self.bpm
 
-    # Songs
+    def _finding(self) -> Trigger | None:
+        """What the two models say that the transport should do now."""
+        mode, activity, tracker, time = self.mode, self.activity, self.tracker, self.time
+        if mode is Mode.COUNTING_IN:
+            return Trigger.COUNTED if time + self.lead_s > self.counted_until else None
+        if mode is Mode.LISTENING:
+            return Trigger.BEAT_FOUND if self.has_beat and not self.count_in.is_listening else None
+        if mode is Mode.RESTING:
+            if loss.is_worth_playing(activity.playing, loss.RESUMING_TO_NOBODY):
+                return Trigger.SURE if self._commitment.should_resume(tracker.chances) else Trigger.DOUBT
+            return Trigger.NEW_SONG if activity.in_song < 1 / math.e else None
+        if mode not in (Mode.JOINING, Mode.PLAYING):
+            return None
+        pointer = tracker.pointer_at(time + self.lead_s)
+        if pointer is None or not loss.is_worth_playing(activity.sounding, loss.PLAYING_ON_TO_NOBODY):
+            return Trigger.PAUSE if pointer else Trigger.NEW_SONG
+        if mode is Mode.PLAYING:
+            is_wrong = self._observer.ends_step and self._commitment.should_leave(
+                time, tracker.chances, pointer, tracker.novelty
+            )
+            return Trigger.DOUBT if is_wrong else None
+        # Until just before the bar line, waiting costs nothing. The next chance is then the second beat of another bar.
+        waited_s = time - (self._began_at or 0.0)
+        is_due = pointer.beats > pointer.meter - 0.5 or waited_s > self._settings.clock.latest_commit_s
+        waited_s += (pointer.meter + 1.5) * 60 / pointer.bpm
+        return Trigger.SURE if self._commitment.should_enter(tracker.chances, waited_s * is_due) else None
 
-    def _new_song(self, earlier_bpm: float | None = None) -> Song:
+    def _new_tracker(self) -> Tracker:
         settings, expectation = self._settings, self.expectation
         by_belief = settings.fusion.adaptive
         tracker = (
             BeliefTracker(settings, expectation, self._record) if by_belief else PaperTracker(settings, expectation)
         )
         tracker.time = self.time
-        self.presence.assume_beat(False)
-        return Song(tracker, earlier_bpm)
+        return tracker
 
-    def _expect(self, expectation: Expectation) -> None:
-        if expectation == self.expectation:
+    def _expect(self, expectation: Expectation, controls: tuple[Control | Change, ...]) -> None:
+        """The player's latest word on the tempo outranks the tempo of the song before."""
+        if expectation == self.expectation and not controls:
             return
-        if expectation.hint_bpm != self.expectation.hint_bpm:
-            self.song.earlier_bpm = None
-            if self.mode not in RUNNING:
-                self.expectation = expectation
-                self._end_song(None)
-        self.expectation = expectation
-        self.song.tracker.expect(expectation)
-        if self.mode in RUNNING and self.song.tracker.pointer is None:
-            self.enter(Mode.LISTENING)
+        words = {control.action if isinstance(control, Control) else control.key for control in controls}
+        is_next_song = not words.isdisjoint((Action.NEXT_SONG, "drummer.song"))
+        has_new_hint = expectation.hint_bpm != self.expectation.hint_bpm or "tempo.hint_bpm" in words
+        is_changed, self.expectation = expectation != self.expectation, expectation
+        if is_next_song or has_new_hint:
+            self.earlier_bpm = None
+        if is_next_song or (has_new_hint and self.mode not in RUNNING):
+            self.fire(Trigger.NEW_SONG)
+        elif is_changed:
+            self.tracker.expect(expectation)
 
-    def _end_song(self, earlier_bpm: float | None) -> None:
-        self.song = self._new_song(earlier_bpm)
-        self.enter(Mode.STOPPED if self.mode is Mode.STOPPED else Mode.LISTENING)
+    def _step_activity(self, *, is_cued: bool) -> None:
+        tracker, activity = self.tracker, self.activity
+        beats_per_s = ((self.mode is not Mode.LISTENING and tracker.bpm) or USUAL_BPM) / 60
+        has_passed = bool(self._observer.gate.audio and tracker.chances.beats)
+        signs = self._signs.read(self._observer, beats_per_s, has_passed=has_passed)
+        is_overdue = (self._signs.silent_s + self.lead_s + 2 * STEP_S) * beats_per_s > max(tracker.meter[0], 3)
+        step = Step(signs, beats_per_s * STEP_S, is_overdue)
+        if self._record:
+            self._record(step)
+        activity.step(step)
+        self._note = step.signs.note
+        if activity.begins > _LEAST_BEGINNING and self.mode not in (Mode.HOLDING, Mode.COUNTING_IN):
+            tracker.begin(activity.begins, is_cued=is_cued)
+            self._began_at = self.time if activity.begins > 0.5 else self._began_at
+        if is_cued:
+            activity.assume_playing()
 
-    # What moves the transport by itself
-
-    def enter(self, mode: Mode) -> None:
-        self.mode, self.song.sure_since = mode, math.inf
-        if mode is Mode.RESTING:
-            self.presence.assume_beat(False)
-        else:
-            self.song.tracker.is_committed = mode in COMMITTED
-        if mode in RUNNING:
-            self.song.present_at = max(self.song.present_at, self.time)
-            self.song.began_at = self.time if self.song.began_at is None else self.song.began_at
-
-    def _move_on(self, *, waits_for_score: bool) -> None:
-        song, mode, presence, settings = self.song, self.mode, self.presence, self._settings.clock
-        tracker, time = song.tracker, self.time
-        if mode is Mode.HOLDING:
-            song.present_at = time
-        elif mode is Mode.COUNTING_IN:
-            if time + self.lead_s > song.counted_until:
-                self.enter(Mode.PLAYING)
-        elif mode is Mode.STOPPED:
-            pass
-        elif tracker.score_reading:
-            self.enter(Mode.PLAYING)
-        elif waits_for_score and time >= song.present_at:
-            self.enter(Mode.LISTENING)
-        elif mode is Mode.LISTENING:
-            if self._has_been_sure(self.has_beat and tracker.confidence >= settings.start_confidence, settings.start_s):
-                song.began_at = max(song.began_at or 0.0, presence.beat_since - _LISTENER_DELAY_S)
-                self.enter(Mode.JOINING)
-        elif mode is Mode.RESTING:
-            self._rest()
-        elif self._has_paused():
-            self.enter(Mode.RESTING if mode is Mode.PLAYING else Mode.LISTENING)
-            if self.mode is Mode.RESTING:
-                self._rest()
-        elif mode is Mode.JOINING:
-            needed = _FAIRLY_SURE if song.has_earlier_tempo else settings.commit_confidence
-            is_sure = self._has_been_sure(tracker.backbeat_confidence >= needed, settings.commit_s)
-            if is_sure or self._is_last_chance or not tracker.weighs_bars:
-                self.enter(Mode.PLAYING)
-
-    @property
-    def _is_last_chance(self) -> bool:
-        """Whether a bar is about to begin, and the second beat of the next would be too late to come in on."""
-        song, pointer = self.song, self.song.tracker.pointer_at(self.time + self.lead_s)
-        assert pointer and song.began_at is not None
-        left_s = song.began_at + self._settings.clock.latest_commit_s - self.time
-        if left_s > _LONGEST_HASTE_S and song.tracker.backbeat_confidence < _FAIRLY_SURE:
-            return False
-        return left_s < 0 or (pointer.beats > pointer.meter - 0.5 and left_s * pointer.bpm / 60 < pointer.meter + 1.5)
-
-    def _has_been_sure(self, is_sure: bool, for_s: float) -> bool:
-        self.song.sure_since = min(self.song.sure_since, self.time) if is_sure else math.inf
-        return self.time - self.song.sure_since >= for_s
-
-    @property
-    def _is_silent(self) -> bool:
-        """Whether a beat decided now would fall more than a bar after the last note."""
-        allowed_beats = max(self.song.tracker.meter[0], 3) + _REST_BEYOND_A_BAR_BEATS
-        is_overdue = self.presence.silent_s + self.lead_s > allowed_beats * self.song.period_s
-        return is_overdue and not (self.presence.is_sustained and self.mode in RUNNING)
-
-    @property
-    def has_beat(self) -> bool:
-        return self.presence.has_beat and self.song.tracker.pointer is not None and not self._is_silent
-
-    def _has_paused(self) -> bool:
-        song = self.song
-        if self.has_beat and not self.presence.is_back:
-            song.present_at = max(song.present_at, self.time)
-        if self.time <= song.present_at:
-            return False
-        coast_s = self._settings.clock.coast_beats * song.period_s
-        return self._is_silent or self.presence.is_back or self.time - song.present_at > coast_s
-
-    def _rest(self) -> None:
-        """A note on the old beat ends a break. Any other may begin another song."""
-        song, presence, settings = self.song, self.presence, self._settings.clock
-        tracker = song.tracker
-        if self.time - song.present_at > settings.resume_s:
-            self._end_song(tracker.bpm)
-        elif presence.notes.ends_pause and (earlier := tracker.pointer_at(presence.notes.last)):
-            if abs(math.remainder(earlier.beats, 1)) * 60 / earlier.bpm <= _ON_THE_OLD_BEAT_S:
-                is_downbeat = round(earlier.beats) % earlier.meter == 0
-                self.enter(Mode.PLAYING if is_downbeat or tracker.told else Mode.JOINING)
-                presence.assume_beat(True)
-                song.earlier_bpm = earlier.bpm
-            else:
-                self._end_song(tracker.bpm)
-            self.song.began_at = presence.notes.last
-            self.song.tracker.begin(presence.notes.last, earlier)
-        elif self._has_been_sure(self.has_beat, settings.start_s):
-            self.enter(Mode.PLAYING)
-
-    def _take_first_note(self) -> None:
-        song, time = self.song, self.presence.notes.first_at
-        if self.mode is Mode.JOINING and not song.tracker.told:
-            self.enter(Mode.LISTENING)
-        if self.mode is Mode.LISTENING and self._settings.fusion.adaptive:
-            song.count_in = CountIn(self.expectation.beats_per_bar or USUAL_METER)
-        song.began_at = time
-        song.tracker.begin(time)
-
-    def _listen_for_count_in(self, percept: Percept) -> None:
-        song = self.song
-        if song.count_in is None:
-            return
-        if cue := song.count_in.hear(percept.time, percept.level_db):
+    def _listen_for_count_in(self, level_db: float) -> None:
+        count_in, beats = self.count_in, self.expectation.beats_per_bar or USUAL_METER
+        may_begin = self.mode in (Mode.LISTENING, Mode.RESTING) and self._settings.fusion.adaptive
+        if cue := count_in.hear(self.time, level_db, beats if may_begin else None):
             self._commands.take_cue(cue)
-        if song.count_in.is_over:
-            if song.count_in.is_refuted and self.mode is Mode.PLAYING:
-                self.enter(Mode.JOINING)
-            elif self.mode is Mode.PLAYING:
-                song.counted_one = song.began_at
-            song.count_in = None
+        if count_in.verdict is False and self.mode is Mode.PLAYING:
+            self.fire(Trigger.DOUBT)
+        elif count_in.verdict and self.mode is Mode.PLAYING:
+            self.tracker.constraints |= Constraint.LEVEL | Constraint.SIDE
 
-
-def _begins_another_song(control: Control | Change) -> bool:
-    return control.action is Action.NEXT_SONG if isinstance(control, Control) else control.key == "drummer.song"
+    def _traced(self, decision: Decision) -> Decision:
+        if by_belief := self._settings.fusion.adaptive:
+            count = self._commitment.switch.count if self.mode is Mode.PLAYING else 0
+            decision = replace(decision, reason=Reason.OUTLIER, markov_count=count) if count else decision
+        return self._trace.completed(decision, weighs_sight=by_belief)

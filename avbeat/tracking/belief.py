@@ -1,6 +1,7 @@
-"""The belief: a forward filter over tempo, meter and place in the bar. No other stage estimates any of them."""
+"""The belief: a forward filter over tempo, meter and place in the bar."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 
 from avbeat.kernels import kernel
 from avbeat.settings.fusion import BeliefSettings
+from avbeat.tracking.evidence import Evidence
 from avbeat.tracking.state_space import (
     CELLS_PER_BEAT,
     ROWS_PER_OCTAVE,
@@ -23,35 +25,37 @@ from avbeat.tracking.state_space import (
 ADVANCE_CELLS = (TEMPI_BPM / 60 * STEP_S * CELLS_PER_BEAT).astype(np.float32)
 PHASE_VARIANCE_CELLS = 0.25
 """What every tempo gains in a step. Plain interpolation would favour tempi that advance by whole cells."""
+LEAP_DECAY = math.exp(-1 / 2)
+"""From row to row: a leap is 5 % on average. A listener lags so far behind a larger one that the count is lost."""
 PEAK_ROWS, PEAK_CELLS = 4.5, 6.5
 """How far a peak reaches to each side: 9 % in tempo, and 0.14 of a beat."""
-HALF_BAR_SLIPS_PER_S = 0.05
-"""A bar of two beats among bars of four is far more common than any other odd bar."""
+STEPS_PER_CHANGE = 5
+"""All but drift is rare, and is allowed for only this often."""
+_MOST_DRIFT, _NEW_SLIP_CHANCE = 0.08, 0.2
+_HALF_BEAT = CELLS_PER_BEAT // 2
 
 
 class Transition(NamedTuple):
-    """The chances, in one step, of moving to each neighbouring tempo, by half a bar, to any beat, and to any state."""
+    """What the player may do in one step, besides moving on.
+
+    These are the chances of a `drift` to each neighbouring tempo, of a `leap` to another tempo that keeps the count, of
+    a slip by a `half_bar`, of a `slip` to any beat or off-beat of any meter, and of a `jump` to any state.
+    """
 
     drift: float
+    leap: float
     half_bar: float
     slip: float
     jump: float
 
     @classmethod
-    def of(cls, settings: BeliefSettings) -> "Transition":
-        drift_rows = settings.tempo_drift * ROWS_PER_OCTAVE / math.log(2)
-        rates = (drift_rows**2 / 2, HALF_BAR_SLIPS_PER_S, settings.slip_chance, settings.jump_chance)
+    def of(cls, settings: BeliefSettings, novelty: float = 0.0) -> "Transition":
+        """While the tempo is new, it moves faster, and the count is easily lost."""
+        drift = min(settings.tempo_drift + novelty * settings.new_tempo_drift, _MOST_DRIFT)
+        slip = settings.slip_chance + novelty**3 * _NEW_SLIP_CHANCE
+        drift_rate = (drift * ROWS_PER_OCTAVE / math.log(2)) ** 2 / 2
+        rates = drift_rate, settings.leap_chance, settings.half_bar_chance, slip, settings.jump_chance
         return cls(*(rate * STEP_S for rate in rates))
-
-
-class Likelihood(NamedTuple):
-    """How well each state explains a step: the largest product of a row of `of_tempo` and the same row of `of_cell`.
-
-    The shapes are (explanations, tempi) and (explanations, cells). A value of 1 is as well as no beat at all does.
-    """
-
-    of_tempo: Floats
-    of_cell: Floats
 
 
 class Peak(NamedTuple):
@@ -63,81 +67,105 @@ class Peak(NamedTuple):
 
 
 @kernel
-def forward(
-    belief: Floats,
-    by_phase: Floats,
-    first_row: int,
-    bar_edges: NDArray[np.int64],
-    transition: Transition,
-    likelihood: Likelihood,
-) -> float:
-    """One step of `belief`, (rows, cells), and of its sum over the places, `by_phase`. Returns the mean likelihood."""
-    rows, cells = belief.shape
-    of_tempo, of_cell = likelihood
-    leave, half_bar = np.float32(transition.drift), np.float32(transition.half_bar)
-    stay = np.float32(1 - 2 * transition.drift - transition.slip - transition.half_bar)
-    slip, floor = np.float32(transition.slip * CELLS_PER_BEAT / cells), np.float32(transition.jump / belief.size)
-    slower, here = belief[0].copy(), np.empty(cells, np.float32)
-    mixed, weights = np.empty(cells, np.float32), np.empty(cells, np.float32)
-    padded, phases = np.empty(cells + CELLS_PER_BEAT + 1, np.float32), np.empty(CELLS_PER_BEAT, np.float32)
-    total = 0.0
+def _add_scaled(target: Floats, factor: np.float32, source: Floats) -> None:
+    for index in range(len(target)):
+        target[index] += factor * source[index]
+
+
+@kernel
+def change(belief: Floats, changed: Floats, bar_edges: NDArray[np.int64], chances: Floats) -> None:
+    """Write into `changed` what the `chances` of a leap, a half bar, a slip and a jump make of `belief`."""
+    (rows, cells), (leap, half_bar, slip, jump) = belief.shape, chances
+    stays, floor = np.float32(1 - leap - half_bar - slip), np.float32(jump / belief.size)
+    decay, leaps = np.float32(LEAP_DECAY), np.float32(leap * (1 - LEAP_DECAY) / 2)
+    leaping, phases = np.zeros(cells, np.float32), np.empty(CELLS_PER_BEAT, np.float32)
     for row in range(rows):
-        result, faster, summed = belief[row], belief[min(row + 1, rows - 1)], by_phase[row]
+        here, target = belief[row], changed[row]
         for cell in range(cells):
-            here[cell] = result[cell]
-            mixed[cell] = stay * result[cell] + leave * (slower[cell] + faster[cell]) + floor
-            weights[cell] = 0
-        for phase in range(CELLS_PER_BEAT):
-            phases[phase], summed[phase] = slip * summed[phase], 0
+            target[cell] = stays * here[cell] + leaps * leaping[cell] + floor
+            leaping[cell] = decay * leaping[cell] + here[cell]
+        phases[:] = 0
         for start in range(0, cells, CELLS_PER_BEAT):
-            _add_scaled(mixed[start : start + CELLS_PER_BEAT], np.float32(1), phases)
-        for explanation in range(len(of_cell)):
-            factor, factors = of_tempo[explanation, first_row + row], of_cell[explanation]
-            for cell in range(cells):
-                product = factor * factors[cell]
-                weights[cell] = product if product > weights[cell] else weights[cell]
+            _add_scaled(phases, np.float32(slip * _HALF_BEAT / cells), here[start : start + CELLS_PER_BEAT])
+        for phase in range(_HALF_BEAT):
+            phases[phase] = phases[phase + _HALF_BEAT] = phases[phase] + phases[phase + _HALF_BEAT]
+        for start in range(0, cells, CELLS_PER_BEAT):
+            _add_scaled(target[start : start + CELLS_PER_BEAT], np.float32(1), phases)
+        for bar in range(len(bar_edges) - 1):
+            start, end = bar_edges[bar], bar_edges[bar + 1]
+            half = (end - start) // 2 if (end - start) % (2 * CELLS_PER_BEAT) == 0 else 0
+            _add_scaled(target[start : end - half], half_bar, here[start + half : end])
+            _add_scaled(target[end - half : end], half_bar, here[start : start + half])
+    leaping[:] = 0
+    for row in range(rows - 1, -1, -1):
+        here, target = belief[row], changed[row]
+        for cell in range(cells):
+            target[cell] += leaps * leaping[cell]
+            leaping[cell] = decay * leaping[cell] + here[cell]
+
+
+@kernel
+def advance(belief: Floats, advanced: Floats, first_row: int, bar_edges: NDArray[np.int64], drift: float) -> None:
+    """Write into `advanced` each row of `belief` and the `drift` from its neighbours, moved on round its bars."""
+    padded, stays, drifts = (
+        np.empty(belief.shape[1] + 2 * CELLS_PER_BEAT, np.float32),
+        np.float32(1 - 2 * drift),
+        np.float32(drift),
+    )
+    for row in range(len(belief)):
         whole = round(ADVANCE_CELLS[first_row + row])
         rest = ADVANCE_CELLS[first_row + row] - whole
         further = np.float32((PHASE_VARIANCE_CELLS + rest * rest + rest) / 2)
         less = np.float32((PHASE_VARIANCE_CELLS + rest * rest - rest) / 2)
-        middle = np.float32(1) - further - less
+        middle, start = np.float32(1) - further - less, CELLS_PER_BEAT - whole
+        early, timely, late, body = padded[start - 1 :], padded[start:], padded[start + 1 :], padded[CELLS_PER_BEAT:]
         for bar in range(len(bar_edges) - 1):
-            start, end = bar_edges[bar], bar_edges[bar + 1]
-            length, source, target, weight = end - start, mixed[start:end], result[start:end], weights[start:end]
-            half = length // 2 if length % (2 * CELLS_PER_BEAT) == 0 else 0
-            _add_scaled(source[: length - half], half_bar, here[start + half : end])
-            _add_scaled(source[length - half :], half_bar, here[start : start + half])
-            tail, body = source[length - CELLS_PER_BEAT :], padded[CELLS_PER_BEAT:]
+            first, end = bar_edges[bar], bar_edges[bar + 1]
+            here, target = belief[row, first:end], advanced[row, first:end]
+            slower, faster = belief[max(row - 1, 0), first:end], belief[min(row + 1, len(belief) - 1), first:end]
+            for cell in range(len(here)):
+                body[cell] = stays * here[cell] + drifts * (slower[cell] + faster[cell])
+            tail, body[len(here)] = padded[len(here) :], body[0]
             for cell in range(CELLS_PER_BEAT):
                 padded[cell] = tail[cell]
-            for cell in range(length):
-                body[cell] = source[cell]
-            body[length] = source[0]
-            early, timely, late = (
-                padded[CELLS_PER_BEAT - whole - 1 :],
-                padded[CELLS_PER_BEAT - whole :],
-                padded[CELLS_PER_BEAT - whole + 1 :],
-            )
-            for cell in range(length):
-                target[cell] = (further * early[cell] + middle * timely[cell] + less * late[cell]) * weight[cell]
-        for start in range(0, cells, CELLS_PER_BEAT):
-            _add_scaled(summed, np.float32(1), result[start : start + CELLS_PER_BEAT])
-        row_total = np.float32(0)
-        for phase in range(CELLS_PER_BEAT):
-            row_total += summed[phase]
-        total += float(row_total)
-        slower, here = here, slower
-    for array in (belief.reshape(-1), by_phase.reshape(-1)):
-        scale = np.float32(1 / total)
-        for index in range(len(array)):
-            array[index] *= scale
-    return total
+            for cell in range(len(here)):
+                target[cell] = further * early[cell] + middle * timely[cell] + less * late[cell]
 
 
 @kernel
-def _add_scaled(target: Floats, factor: np.float32, source: Floats) -> None:
-    for index in range(len(target)):
-        target[index] += factor * source[index]
+def weigh(belief: Floats, first_row: int, of_tempo: Floats, of_cell: Floats) -> None:
+    """Multiply each state by the largest product of its likelihoods. `of_cell` may cover one beat, and is repeated."""
+    width = of_cell.shape[1]
+    best = np.empty(width, np.float32)
+    for row in range(len(belief)):
+        factor, factors = of_tempo[0, first_row + row], of_cell[0]
+        for cell in range(width):
+            best[cell] = factor * factors[cell]
+        for explanation in range(1, len(of_cell)):
+            factor, factors = of_tempo[explanation, first_row + row], of_cell[explanation]
+            for cell in range(width):
+                best[cell] = max(best[cell], factor * factors[cell])
+        for start in range(0, belief.shape[1], width):
+            states = belief[row, start : start + width]
+            for cell in range(width):
+                states[cell] *= best[cell]
+
+
+@kernel
+def normalise(belief: Floats, by_phase: Floats) -> None:
+    """Make `belief` sum to 1, and write its sum over the places into `by_phase`."""
+    total = np.float32(0)
+    for row in range(len(belief)):
+        summed = by_phase[row]
+        summed[:] = 0
+        for start in range(0, belief.shape[1], CELLS_PER_BEAT):
+            _add_scaled(summed, np.float32(1), belief[row, start : start + CELLS_PER_BEAT])
+        for phase in range(CELLS_PER_BEAT):
+            total += summed[phase]
+    scale = np.float32(1) / total
+    for array in (belief.reshape(-1), by_phase.reshape(-1)):
+        for index in range(len(array)):
+            array[index] = array[index] * scale + np.float32(1e-20)
 
 
 @kernel
@@ -172,7 +200,10 @@ class Belief:
 
     def __init__(self, space: StateSpace, first_row: int, end_row: int) -> None:
         self.space, self.first_row, self.end_row = space, first_row, end_row
-        self.set(np.ones((end_row - first_row, space.cells)))
+        self._by_phase = np.empty((end_row - first_row, CELLS_PER_BEAT), np.float32)
+        self._spare = np.ones((end_row - first_row, space.cells), np.float32)
+        self._steps = -1
+        self.set(self._spare)
 
     @property
     def tempi_bpm(self) -> NDArray[np.float64]:
@@ -180,13 +211,33 @@ class Belief:
 
     def set(self, odds: NDArray[np.floating]) -> None:
         """Make the belief proportional to `odds`, (rows, cells)."""
-        self.probabilities: Floats = (odds / odds.sum() + 1e-30).astype(np.float32)
-        self._by_phase: Floats = self.probabilities.reshape(len(odds), -1, CELLS_PER_BEAT).sum(axis=1)
+        self.probabilities: Floats = (odds / odds.sum()).astype(np.float32)
+        normalise(self.probabilities, self._by_phase)
 
-    def step(self, transition: Transition, likelihood: Likelihood) -> float:
-        """Let one step pass. Returns how much better the belief explained it than no beat does, in nats."""
-        edges = self.space.bar_edges
-        return math.log(forward(self.probabilities, self._by_phase, self.first_row, edges, transition, likelihood))
+    def step(self, transition: Transition, evidence: Iterable[Evidence]) -> None:
+        """Let one step pass, and take in what was observed during it."""
+        before, after, self._steps = self.probabilities, self._spare, self._steps + 1
+        if self._steps % STEPS_PER_CHANGE == 0:
+            change(before, after, self.space.bar_edges, STEPS_PER_CHANGE * np.array(transition[1:], np.float32))
+            before, after = after, before
+        advance(before, after, self.first_row, self.space.bar_edges, transition.drift)
+        for of_tempo, of_cell, reliability in evidence:
+            weigh(after, self.first_row, np.exp(reliability * of_tempo), np.exp(reliability * of_cell))
+        normalise(after, self._by_phase)
+        self.probabilities, self._spare = after, before
+
+    def given(self, evidence: Evidence) -> NDArray[np.float64]:
+        """The distribution that follows from `evidence` alone."""
+        of_tempo, of_cell, reliability = evidence
+        nats = (of_tempo[:, self.first_row : self.end_row, None] + of_cell[:, None]).max(axis=0)
+        odds = np.exp(reliability * (nats - nats.max()), dtype=np.float64)
+        return odds / odds.sum()
+
+    def favour(self, pointer: BarPointer, chance: float) -> None:
+        """With this small `chance`, the player has moved to `pointer`."""
+        row = min(max(round(row_of(pointer.bpm)) - self.first_row, 0), len(self.probabilities) - 1)
+        place = self.space.place_of(pointer)
+        self.probabilities[row, place * CELLS_PER_BEAT + int(pointer.beats % 1 * CELLS_PER_BEAT)] += chance
 
     def peak(self, bpm: float, phase: float) -> Peak:
         """The peak around a tempo and phase. Its own phase may lie a little outside 0 to 1."""
@@ -199,23 +250,3 @@ class Belief:
     def highest_peak(self) -> Peak:
         row, cell = divmod(int(self._by_phase.argmax()), CELLS_PER_BEAT)
         return self.peak(bpm_of(self.first_row + row), cell / CELLS_PER_BEAT)
-
-    def scale_peak(self, bpm: float, phase: float, factor: float) -> None:
-        """Make the peak around a tempo and phase `factor` times as likely, at every place."""
-        row, cell = round(row_of(bpm)) - self.first_row, round(phase * CELLS_PER_BEAT)
-        rows = slice(max(row - int(PEAK_ROWS), 0), max(row + int(PEAK_ROWS) + 1, 0))
-        cells = np.arange(cell - int(PEAK_CELLS), cell + int(PEAK_CELLS) + 1) % CELLS_PER_BEAT
-        self._by_phase[rows, cells] *= factor
-        self.probabilities.reshape(len(self._by_phase), -1, CELLS_PER_BEAT)[rows, :, cells] *= factor
-
-    def around(
-        self, pointer: BarPointer, tempo_spread: float, spread_beats: float, *, any_place: bool = False
-    ) -> NDArray[np.float64]:
-        """A normal distribution over the states, centred on `pointer`. `tempo_spread` is a share of the tempo."""
-        space, tempi = self.space, self.tempi_bpm
-        of_tempo = np.exp(-0.5 * (np.log(tempi / np.clip(pointer.bpm, tempi[0], tempi[-1])) / tempo_spread) ** 2)
-        distance = space.beats_from(pointer.beats)
-        of_cell = np.exp(-0.5 * (((distance + 0.5) % 1 - 0.5 if any_place else distance) / spread_beats) ** 2)
-        if not any_place and pointer.meter in space.meters:
-            of_cell *= space.cell_meters == pointer.meter
-        return np.outer(of_tempo / of_tempo.sum(), of_cell / of_cell.sum())

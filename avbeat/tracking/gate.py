@@ -27,12 +27,13 @@ def _is_usable(reading: Reading) -> bool:
 class Gate:
     """`audio` and `video` are each sense's standing reading, or None while it is gated out.
 
-    `heard` is the listener's standing reading, whether it passed or not.
+    `heard` and `seen` are those readings whether they passed or not.
     """
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self.heard: Reading | None = None
+        self.seen: Reading | None = None
         self.audio: Reading | None = None
         self.video: Reading | None = None
         self.audio_weight = 0.0
@@ -47,6 +48,6 @@ class Gate:
         for sight in percept.sights:
             if seen := sight.tempo:
                 passes = _is_usable(seen) and seen.confidence >= self._settings.fusion.min_video_confidence
-                self.video = seen if passes else None
-        if self.video and percept.time - self.video.time > _READING_LIFE_S:
-            self.video = None
+                self.seen, self.video = seen, seen if passes else None
+        if self.seen and percept.time - self.seen.time > _READING_LIFE_S:
+            self.seen = self.video = None

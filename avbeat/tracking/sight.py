@@ -7,9 +7,10 @@ import numpy as np
 from avbeat.audio.features import SILENCE_DB
 from avbeat.events import TICK_S, Percept, Reading
 from avbeat.settings import Settings
+from avbeat.tracking.evidence import Evidence
 from avbeat.tracking.gate import Gate
 from avbeat.tracking.motion import LONGEST_GAP_S, MotionLikelihood, MotionModel
-from avbeat.tracking.state_space import CELLS_PER_BEAT, STEP_S, TEMPI_BPM, BarPointer, Floats
+from avbeat.tracking.state_space import CELLS_PER_BEAT, STEP_S, TEMPI_BPM, BarPointer, is_same_tempo
 
 _PHASES = np.arange(CELLS_PER_BEAT) / CELLS_PER_BEAT
 _OCTAVES = np.log2(TEMPI_BPM)
@@ -19,12 +20,12 @@ _MASKED_MEMORY_S, _MISLEADING_MASKED = 1.0, 0.1
 """With this share of the player masked on average, the ear may be sure of a beat that is only the drummer's own."""
 _BESIDE_THE_EAR_NATS_PER_S = 1.0
 """The most that motion may say while the ear has no doubt. It is far less than the ear says, so the ear prevails."""
-_SAME_TEMPO_OCTAVES = 0.05
 _LEVEL_OVER_ITS_COST, _LEVEL_WIDTH_OCTAVES = 8 / 3, 0.15
 """For the level that is seen. It outweighs `belief.level_cost`, and is flat, so as to leave the tempo to the ear."""
 _PEAK_NATS_PER_S, _PEAK_SPREAD_OCTAVES, _PEAK_SPREAD_BEATS = 5.0, 0.03, 0.1
 _QUIET_DB = -55.0
 _NEARBY_OCTAVES = 0.25
+_KEEPS_TIME_FOR_S, _KEEPS_TIME_LOG_ODDS, _MOVES_LOG_ODDS = 1.0, 8.0, 6.0
 
 
 class SightEvidence:
@@ -40,7 +41,7 @@ class SightEvidence:
         self._frames: list[MotionLikelihood] = []
         self._pointer: BarPointer | None = None
         self._time, self._masked = 0.0, 0.0
-        self._watched_at = self._confirmed_at = -math.inf
+        self._watched_at = self._confirmed_at = self._kept_time_at = -math.inf
         self._is_committed = self._has_sound = self._is_quiet = self._is_taught_by_ear = self._is_self_taught = False
         self.weight, self.keeps_time, self.is_moving = 0.0, False, False
 
@@ -60,7 +61,7 @@ class SightEvidence:
         if is_committed:
             self._note_teacher(is_heard=is_heard)
         is_seen = bool(
-            seen and pointer and seen.confidence >= settings.lead_confidence and _agree(seen.bpm, pointer.bpm)
+            seen and pointer and seen.confidence >= settings.lead_confidence and is_same_tempo(seen.bpm, pointer.bpm)
         )
         certainty = confidence * (1.0 if is_seen else self._gate.audio_weight)
         for sight in percept.sights:
@@ -73,12 +74,13 @@ class SightEvidence:
         coast_s = settings.coast_s * (1 - _weight_of(motion.template.information))
         self.is_moving = is_committed and motion.is_moving and percept.time - self._confirmed_at < coast_s
         self.keeps_time = keeps_time or (self.is_moving and not self._has_sound)
+        self._kept_time_at = percept.time if self.keeps_time else self._kept_time_at
 
-    def take(self) -> tuple[Floats | None, Floats | None]:
-        """The log-likelihoods, in nats, of each of `TEMPI_BPM` and of each cell of a beat, since the last call."""
+    def take(self) -> Evidence | None:
+        """What the frames since the last call say."""
         frames, self._frames = self._frames, []
         if not self._is_watching:
-            return None, None
+            return None
         motion, doubt, seen = self._motion, self._ears_doubt(), self._leading_reading()
         of_tempo, of_phase = np.zeros(len(TEMPI_BPM)), np.zeros(CELLS_PER_BEAT)
         template_power = self._template_power(doubt)
@@ -102,7 +104,15 @@ class SightEvidence:
             level_nats_per_s = _LEVEL_OVER_ITS_COST * self._belief_settings.level_cost
             of_tempo += level_nats_per_s * felt.confidence * STEP_S * _within(_LEVEL_WIDTH_OCTAVES, felt.bpm)
         self.weight = _weight_of(nats_per_s) if motion.is_moving or seen else 0.0
-        return _unless_empty(of_tempo), _unless_empty(of_phase)
+        is_empty = not (of_tempo.any() or of_phase.any())
+        return None if is_empty else Evidence(*(nats[None].astype(np.float32) for nats in (of_tempo, of_phase)))
+
+    @property
+    def playing_log_odds(self) -> float:
+        """What the picture adds to the odds that the player plays. Motion that keeps time outweighs a silent room."""
+        if self._time - self._kept_time_at < _KEEPS_TIME_FOR_S:
+            return _KEEPS_TIME_LOG_ODDS
+        return _MOVES_LOG_ODDS if self.is_moving and not (self._is_quiet or self._gate.audio) else 0.0
 
     def _note_teacher(self, *, is_heard: bool) -> None:
         """What the picture taught itself is learned again once the ear has a beat."""
@@ -155,7 +165,7 @@ class SightEvidence:
         return None if self._is_taught_by_ear or self._is_quiet else self._gate.video
 
     def _near_landing(self, seen: Reading) -> np.ndarray:
-        if seen.next_beat is None or not (self._pointer and _agree(seen.bpm, self._pointer.bpm)):
+        if seen.next_beat is None or not (self._pointer and is_same_tempo(seen.bpm, self._pointer.bpm)):
             return np.zeros(CELLS_PER_BEAT)
         distance_beats = (_PHASES - (self._time - seen.next_beat) * seen.bpm / 60 + 0.5) % 1 - 0.5
         return _bell(distance_beats / _PEAK_SPREAD_BEATS)
@@ -166,13 +176,11 @@ class SightEvidence:
         Motion at twice the heard tempo says nothing, as hands divide the beat; nor does swaying at half a moderate one.
         """
         heard, seen, pointer = self._gate.audio, self._gate.video, self._pointer
-        if not (heard and seen and heard.bpm > self._settings.halve_above_bpm and _agree(2 * seen.bpm, heard.bpm)):
+        if not (
+            heard and seen and heard.bpm > self._settings.halve_above_bpm and is_same_tempo(2 * seen.bpm, heard.bpm)
+        ):
             return None
-        return None if self._is_committed and pointer and not _agree(seen.bpm, pointer.bpm) else seen
-
-
-def _agree(bpm: float, other_bpm: float) -> bool:
-    return abs(math.log2(bpm / other_bpm)) < _SAME_TEMPO_OCTAVES
+        return None if self._is_committed and pointer and not is_same_tempo(seen.bpm, pointer.bpm) else seen
 
 
 def _advantage(pointer: BarPointer, of_phase: np.ndarray) -> np.ndarray:
@@ -194,7 +202,3 @@ def _weight_of(nats_per_s: float) -> float:
 
 def _bell(deviations: np.ndarray) -> np.ndarray:
     return np.exp(-0.5 * deviations**2)
-
-
-def _unless_empty(nats: np.ndarray) -> Floats | None:
-    return nats.astype(np.float32) if nats.any() else None

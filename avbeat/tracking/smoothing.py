@@ -9,18 +9,20 @@ from numpy.typing import NDArray
 
 from avbeat.events import Expectation
 from avbeat.settings.fusion import BeliefSettings
-from avbeat.tracking.belief import Belief, Likelihood, Transition
-from avbeat.tracking.commitment import HYSTERESIS
-from avbeat.tracking.observation import Observation, likelihood_of
-from avbeat.tracking.priors import after_first_note, belief_for, hint_prior
-from avbeat.tracking.state_space import BarPointer
+from avbeat.tracking.belief import Belief, Transition
+from avbeat.tracking.choice import follow
+from avbeat.tracking.evidence import Evidence
+from avbeat.tracking.observation import Observation
+from avbeat.tracking.priors import beginning, belief_for, first_note, hinted
+from avbeat.tracking.state_space import CELLS_PER_BEAT, BarPointer
 
 STEPS_PER_ESTIMATE = 2
 _BLOCK_STEPS = 400
 """The backward pass is stored only this often, and redone in between, so that an hour fits in memory."""
 _NEW_SONG_CHANCE = 0.3
-_RARER = Transition(drift=0.5, half_bar=1e-4, slip=1e-6, jump=1e-15)
+_RARER = Transition(drift=0.7, leap=0.03, half_bar=0.01, slip=1e-3, jump=1e-6)
 """Live, a change must be likely enough to be noticed soon. Hindsight places it exactly, however unlikely it is."""
+_LOST_COST_SHARE = 0.27
 
 
 class Estimate(NamedTuple):
@@ -50,16 +52,19 @@ class Smoother:
         progress: Callable[[float], None] = lambda _: None,
     ) -> None:
         self._progress = progress
-        self._observations, self._expectation, self._settings = observations, expectation, settings
+        self._observations, self._expectation, self._settings = observations, expectation, settings.model_copy()
+        self._settings.lost_cost *= _LOST_COST_SHARE
         self._transition = Transition(*(a * b for a, b in zip(Transition.of(settings), _RARER, strict=True)))
-        self._tempo_prior = hint_prior(expectation.hint_bpm, expectation.beats_per_bar)
         self._space = space = belief_for(expectation).space
         bar_starts = np.repeat(space.bar_edges[:-1], np.diff(space.bar_edges))
         bar_lengths = np.repeat(np.diff(space.bar_edges), np.diff(space.bar_edges))
-        self._mirrored_cells = bar_starts + (bar_starts - np.arange(space.cells)) % bar_lengths
+        self._mirrored = {
+            space.cells: bar_starts + (bar_starts - np.arange(space.cells)) % bar_lengths,
+            CELLS_PER_BEAT: -np.arange(CELLS_PER_BEAT) % CELLS_PER_BEAT,
+        }
         times = [observation.time for observation in observations]
         self._first_notes: Mapping[int, FirstNote] = {
-            int(np.searchsorted(times, note.time)) if index else 0: note for index, note in enumerate(first_notes)
+            int(np.searchsorted(times, note.time)): note for note in first_notes
         }
 
     def path(self) -> Iterator[Estimate]:
@@ -67,8 +72,8 @@ class Smoother:
         posterior, before = belief_for(self._expectation), None
         for time, odds in self.posteriors():
             posterior.set(odds)
-            before = _follow(posterior, time, before)
-            yield before
+            pointer, chances, _ = follow(posterior, before and before.pointer.after(time - before.time))
+            yield (before := Estimate(time, pointer, chances.beats))
 
     def posteriors(self) -> Iterator[tuple[float, NDArray[np.float64]]]:
         """The odds of each state given all the observations, at every `STEPS_PER_ESTIMATE`th step."""
@@ -79,37 +84,37 @@ class Smoother:
             self._progress((1 - block.stop / steps) / 3)
             at_block_ends.append(backward := _copy(at_block_ends[-1]))
             for step in reversed(block):
-                self._step_back(backward, step, self._likelihood(step))
+                self._step_back(backward, step, self._evidence(step))
         forward = belief_for(self._expectation)
         for block in blocks:
             self._progress((1 + 2 * block.start / steps) / 3)
-            backward, likelihoods, after = at_block_ends.pop(), [self._likelihood(step) for step in block], {}
+            backward, evidence, after = at_block_ends.pop(), [self._evidence(step) for step in block], {}
             for step in reversed(block):
                 if step % STEPS_PER_ESTIMATE == 0:  # This counts the step's own evidence twice, which is very little.
-                    after[step] = self._step_back(backward, step, likelihoods[step - block.start], keeps=True)
+                    after[step] = self._step_back(backward, step, evidence[step - block.start], keeps=True)
                 else:
-                    self._step_back(backward, step, likelihoods[step - block.start])
-            for step, likelihood in zip(block, likelihoods, strict=True):
-                forward.step(self._transition, likelihood)
+                    self._step_back(backward, step, evidence[step - block.start])
+            for step, observed in zip(block, evidence, strict=True):
+                forward.step(self._transition, observed)
                 if step in self._first_notes:
                     chance = _NEW_SONG_CHANCE if step else 1.0
                     forward.set((1 - chance) * forward.probabilities + chance * self._fresh(forward, step))
                 if (later := after.pop(step, None)) is not None:
                     yield self._observations[step].time, np.multiply(forward.probabilities, later, dtype=np.float64)
 
-    def _likelihood(self, step: int) -> Likelihood:
-        return likelihood_of(self._observations[step], self._space, self._tempo_prior, self._settings)
+    def _evidence(self, step: int) -> list[Evidence]:
+        return [*self._observations[step].evidence(self._space, self._settings), *hinted(self._expectation)]
 
     def _fresh(self, belief: Belief, step: int) -> NDArray[np.float64]:
-        time, downbeat_odds = self._first_notes[step]
-        return after_first_note(belief, self._observations[step].time - time, downbeat_odds, None, keeps_belief=False)
+        return beginning(belief) * first_note(belief, self._first_notes[step].downbeat_odds)
 
     def _step_back(
-        self, backward: Belief, step: int, likelihood: Likelihood, *, keeps: bool = False
+        self, backward: Belief, step: int, evidence: list[Evidence], *, keeps: bool = False
     ) -> NDArray[np.float32] | None:
         """Time runs backwards in a belief whose bars are mirrored. If it `keeps`, return it the right way round."""
-        mirrored = self._mirrored_cells
-        backward.step(self._transition, Likelihood(likelihood.of_tempo, likelihood.of_cell.take(mirrored, axis=1)))
+        mirrored = self._mirrored[self._space.cells]
+        turned = (one._replace(of_cell=one.of_cell.take(self._mirrored[one.of_cell.shape[1]], 1)) for one in evidence)
+        backward.step(self._transition, turned)
         kept = backward.probabilities.take(mirrored, axis=1) if keeps else None
         if step in self._first_notes:
             afresh = np.vdot(self._fresh(backward, step)[:, mirrored], backward.probabilities)
@@ -119,17 +124,3 @@ class Smoother:
 
 def _copy(belief: Belief) -> Belief:
     return copy.deepcopy(belief, {id(belief.space): belief.space})
-
-
-def _follow(posterior: Belief, time: float, before: Estimate | None) -> Estimate:
-    space, place = posterior.space, None
-    peak = posterior.highest_peak()
-    if before:
-        pointer = before.pointer.after(time - before.time)
-        own = posterior.peak(pointer.bpm, pointer.beats % 1)
-        if HYSTERESIS * sum(own.masses) > sum(peak.masses):
-            peak, place = own, space.place_of(pointer)
-    if place is None or max(peak.masses) > HYSTERESIS * peak.masses[place]:
-        place = peak.masses.index(max(peak.masses))
-    meter, beat = space.places[place]
-    return Estimate(time, BarPointer(peak.bpm, meter, (beat + peak.phase) % meter), min(sum(peak.masses), 1.0))

@@ -22,6 +22,8 @@ SLOWEST_BPM = 27.0
 TEMPI_BPM = SLOWEST_BPM * 2 ** (np.arange(132) / ROWS_PER_OCTAVE)
 CELLS_PER_BEAT = 48
 METERS_BY_EAR = (3, 4)
+SAME_TEMPO = 0.04
+"""Two tempi that differ by less than this share are one."""
 
 
 def row_of(bpm: float) -> float:
@@ -30,6 +32,10 @@ def row_of(bpm: float) -> float:
 
 def bpm_of(row: float) -> float:
     return SLOWEST_BPM * 2 ** (row / ROWS_PER_OCTAVE)
+
+
+def is_same_tempo(bpm: float, other_bpm: float) -> bool:
+    return abs(math.log(bpm / other_bpm)) < SAME_TEMPO
 
 
 def nearest_octave(bpm: float, wanted_bpm: float) -> float:

@@ -36,6 +36,11 @@ class MarkovSwitch:
         self._settings = settings
         self._runs: list[_Run] = []
 
+    @property
+    def count(self) -> int:
+        """The readings of the longest run."""
+        return max((run.count for run in self._runs), default=0)
+
     def clear(self) -> None:
         self._runs = []
 

@@ -10,6 +10,8 @@ class TdLearner:
         self._settings = settings
         self.bpm: float | None = None
 
-    def learn(self, bpm: float) -> None:
-        """Move the share `alpha` of the way to a new reading (eq. 4.4)."""
-        self.bpm = bpm if self.bpm is None else self.bpm + self._settings.alpha * (bpm - self.bpm)
+    def learn(self, bpm: float) -> float:
+        """Move the share `alpha` of the way to a new reading (eq. 4.4), and return the TD error."""
+        error_bpm = bpm - (self.bpm or bpm)
+        self.bpm = (self.bpm or bpm) + self._settings.alpha * error_bpm
+        return float(error_bpm)

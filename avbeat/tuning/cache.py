@@ -19,21 +19,22 @@ from pathlib import Path
 from typing import Any
 
 from avbeat import events
-from avbeat.drummer.drummer import Drummer
+from avbeat.decider import Decider
 from avbeat.errors import AvbeatError
-from avbeat.events import Change, Percept
+from avbeat.events import Percept
 from avbeat.files import replacing
 from avbeat.formats.repertoire import load_repertoire
 from avbeat.listeners.branch import BUILT_IN_LISTENERS, listener_class
 from avbeat.settings import Settings
-from avbeat.settings.loading import assign, flattened
+from avbeat.settings.loading import flattened
 from avbeat.take import Take
-from avbeat.timing.transport import Transport
 
 SENSES_CODE = (
     "audio",
     "vision",
     "score",
+    "song",
+    "matching",
     "cleanup",
     "listeners",
     "formats",
@@ -47,9 +48,9 @@ SENSES_CODE = (
     "replay/live.py",
     "cues/taps.py",
 )
-DECIDING_CODE = ("tracking", "activity", "avisarme", "timing", "cues", "drummer")
+DECIDING_CODE = ("tracking", "activity", "avisarme", "timing", "cues", "matching", "drummer", "decider.py")
 
-_AFTER_THE_SENSES = {"fusion", "belief", "clock", "motion", "drummer", "robot", "lead_ms"}
+_AFTER_THE_SENSES = {"fusion", "belief", "loss", "clock", "motion", "drummer", "robot", "lead_ms"}
 _PACKAGE = Path(events.__file__).parent
 _SUFFIX = ".percepts"
 _LIMIT_BYTES = 2 * 2**30
@@ -58,22 +59,11 @@ _NUMPY_PARTS = {"dtype", "ndarray", "scalar", "_reconstruct", "_frombuffer"}
 logger = logging.getLogger(__name__)
 
 
-def rerun(percepts: Iterable[Percept], settings: Settings, *, drums: bool = False) -> Take:
-    """The beats, decisions and statuses that a full run with `settings` gives, and with `drums` its strikes too."""
+def rerun(percepts: Iterable[Percept], settings: Settings) -> Take:
+    """All that a full run with `settings` gives."""
     settings = settings.model_copy(deep=True)  # Recorded changes alter them.
-    transport, drummer = Transport(settings), Drummer(settings, load_repertoire(settings))
-    expectation, take = drummer.programme.expectation, Take()
-    for percept in percepts:
-        for control in percept.controls:
-            if isinstance(control, Change):
-                assign(settings, control.key, control.value)
-            drummer.obey(control)
-            expectation = drummer.programme.expectation
-        known = len(take.beats)
-        take.extend(transport.step(percept, expectation))
-        if drums:
-            take.extend(drummer.step(percept, transport.pulse, take.beats[known:]))
-    return take
+    decider = Decider(settings, load_repertoire(settings))
+    return Take.of(event for percept in percepts for event in decider.step(percept))
 
 
 def pack(percepts: Sequence[Percept]) -> bytes:

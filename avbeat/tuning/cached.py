@@ -72,4 +72,4 @@ class Cached(Ours):
     def take(self, clip: Clip, settings: Settings) -> Take:
         if self.hindsight or settings.score.file or feedback_key(settings):
             return super().take(clip, settings)
-        return rerun(self.percepts.of(clip, settings), settings, drums=True)
+        return rerun(self.percepts.of(clip, settings), settings)

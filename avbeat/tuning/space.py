@@ -14,7 +14,7 @@ from avbeat.settings.thresholds import thresholds_in_use
 Values = dict[str, float | bool]
 """Settings by dotted key."""
 
-SECTIONS = ("fusion", "belief", "motion", "clock")
+SECTIONS = ("fusion", "belief", "loss", "motion", "clock")
 NARROWED = {
     "fusion.interval_s": (0.1, 2.5),
     "fusion.min_audio_snr": (1.0, 4.0),
@@ -30,23 +30,29 @@ NARROWED = {
     "fusion.alpha": (0.03, 1.0),
     "belief.phase_weight": (0.03, 0.4),
     "belief.tempo_weight": (0.004, 0.1),
-    "belief.bar_weight": (0.003, 0.2),
-    "belief.level_cost": (0.5, 10.0),
+    "belief.bar_weight": (0.002, 0.1),
+    "belief.meter_weight": (0.01, 0.5),
+    "belief.level_cost": (0.1, 10.0),
     "belief.tempo_drift": (0.006, 0.06),
     "belief.slip_chance": (1e-6, 0.03),
     "belief.jump_chance": (1e-8, 0.1),
     "belief.first_note_odds": (1.0, 100.0),
-    "belief.switch_odds": (3.0, 1e4),
+    "belief.lost_cost": (2.0, 20.0),
+    "belief.first_votes": (0.0, 8.0),
+    "belief.memory_weight": (0.0, 0.03),
+    "belief.leap_chance": (1e-4, 0.1),
+    "belief.half_bar_chance": (1e-4, 0.1),
+    "loss.wrong_bar": (1.0, 4.0),
+    "loss.other_feel": (0.0, 3.0),
+    "loss.change": (0.0, 1.5),
     "belief.miscount_s": (0.5, 30.0),
     "motion.memory_s": (8.0, 120.0),
     "motion.min_information": (0.3, 5.0),
     "motion.halve_above_bpm": (120.0, 220.0),
     "clock.commit_confidence": (0.5, 0.99),
-    "clock.commit_s": (0.0, 5.0),
     "clock.latest_commit_s": (4.0, 12.0),
     "clock.follow": (0.4, 1.0),
     "clock.start_confidence": (0.02, 1.0),
-    "clock.start_s": (0.0, 2.0),
     "clock.coast_beats": (1.0, 8.0),
     "clock.phase_memory_beats": (2.0, 24.0),
     "clock.phase_loyalty": (0.0, 1.0),

@@ -93,7 +93,7 @@ def _estimate(
 ) -> Estimate:
     """As `eval` makes it. The drummer is left out unless the `drums` are judged."""
     plain = with_plain_groove(excerpt.clip.settings(settings)) if drums else None
-    take = rerun(percepts, plain or settings, drums=plain is not None)
+    take = rerun(percepts, plain or settings)
     return estimate_of(take, tempo_keys, is_plain=plain is not None)
 
 

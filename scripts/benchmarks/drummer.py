@@ -1,101 +1,98 @@
-"""The drummer as the player hears it, live and with hindsight, and what each of Berman's rules is worth to it."""
+"""The drummer as the player hears it, on whole songs and on half-minute takes, live and with hindsight."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from avbeat import Beat, load_settings
+from avbeat import load_settings
+from avbeat.evaluate.bars import Bars, judge_bars, summarise_bars
+from avbeat.evaluate.clips import find_clips
 from avbeat.evaluate.labels import Labels, read_labels
-from avbeat.evaluate.matching import BEAT_TOLERANCE_S, Floats
-from avbeat.evaluate.steadiness import PLAIN_GROOVE, Steadiness, even_beats, judge_snare, summarise
-from avbeat.events import Percept
+from avbeat.evaluate.steadiness import PLAIN_GROOVE, Steadiness, even_beats, is_in_four, judge_snare, summarise
+from avbeat.events import RATE_HZ, Beat, Percept, Sound
+from avbeat.media.file import read_mono
 from avbeat.senses import Senses
 from avbeat.timing.hindsight import Hindsight
 from avbeat.tuning.cache import rerun
-from scripts.benchmarks.gigs import Gig, gigs_in
-from scripts.experiments.sound import beat_times, corpus_parser, f_of, print_heading, print_row, snare_times
+from scripts.experiments.sound import corpus_parser, f_of, print_heading, print_row, snare_times
 
-SETS = {"lone": ("drumless", "lone"), "drumless": ("drumless",), "bands": ("bands",), "songs": ("songs",)}
-VARIATIONS: dict[str, Callable[[Gig], Gig]] = {
-    "live": Gig.in_a_quiet_room,
-    "counted-in": lambda gig: gig.in_a_quiet_room(counts_in=True),
-    "faster": lambda gig: gig.changing_pace(0.1).in_a_quiet_room(),
-    "slower": lambda gig: gig.changing_pace(-0.1).in_a_quiet_room(),
-    "pickup": lambda gig: gig.from_a_pickup().in_a_quiet_room(),
+SETS = {"whole": ("whole",), "lone": ("drumless", "lone"), "bands": ("bands",)}
+WAYS: dict[str, dict[str, float]] = {
+    "live": {},
+    "hindsight": {},
+    "no-memory": {"belief.memory_weight": 0},
+    "no-gate": {"fusion.min_audio_snr": 0, "fusion.min_audio_confidence": 0},
+    "no-markov-rule": {"fusion.switch_risk": 1},
+    "no-td-learner": {"fusion.alpha": 1},
 }
-WITHOUT: dict[str, dict[str, float]] = {
-    "without the gate": {"fusion.min_audio_snr": 0, "fusion.min_audio_confidence": 0},
-    "without Markov switching": {"fusion.switch_risk": 1},
-    "without the TD learner": {"fusion.alpha": 1},
-}
-ROWS = (
-    *(f"lone:{variation}" for variation in VARIATIONS),
-    *("bands:live", "songs:live", "lone:rules", "bands:rules"),
-    *(f"{name}:hindsight" for name in SETS),
-)
 HEADPHONES = PLAIN_GROOVE | {"self_hearing.mode": "off"}
-
-Judged = tuple[Steadiness, float]
-
-
-def percepts_of(gig: Gig) -> list[Percept]:
-    senses = Senses(load_settings(changes=HEADPHONES))
-    return [percept for item in gig.inputs() for percept in senses.push(item)]
+_RESTING_DB = 20.0
+"""A player who is this far under their louder beats does not play."""
 
 
-def judge(gig: Gig, beats: Floats, snares: Floats) -> Judged:
-    """A count-in is over before the snare is judged."""
-    snares = snares[snares > gig.controls[-1].time] if gig.controls else snares
-    scored = beats[beats < gig.labels.times[-1] + BEAT_TOLERANCE_S]
-    return judge_snare(gig.labels, snares), f_of(gig.labels.times - gig.wait_s, scored - gig.wait_s)
+class Heard(NamedTuple):
+    labels: Labels
+    percepts: list[Percept]
 
 
-def judge_labels(gig: Gig, found: Labels) -> Judged:
-    return judge(gig, found.times, even_beats(found))
+class Judged(NamedTuple):
+    """`steadiness` is for takes that have only bars of four."""
+
+    bars: Bars
+    steadiness: Steadiness | None
+    beat_f: float
+    downbeat_f: float
 
 
-def labels_of(beats: Sequence[Beat]) -> Labels:
-    return Labels(np.array([beat.time for beat in beats]), np.array([beat.position for beat in beats], int))
+def heard_in(folders: Iterable[Path], every: int = 1) -> Iterator[Heard]:
+    """Every so many of the recordings whose labels have bars."""
+    for clip in find_clips(list(folders))[::every]:
+        if clip.recording and clip.labels_file and (labels := read_labels(clip.labels_file)).positions.any():
+            sound = Sound(0.0, read_mono(clip.recording, RATE_HZ), RATE_HZ)
+            yield Heard(labels, list(Senses(load_settings(changes=HEADPHONES)).push(sound)))
 
 
-def judged(gig: Gig, how: str) -> Iterator[tuple[str, Judged]]:
-    if how == "hindsight":
-        hindsight = Hindsight(load_settings())
-        for percept in percepts_of(gig):
+def _as_labels(beats: list[Beat]) -> Labels:
+    return Labels(np.array([beat.time for beat in beats]), np.array([beat.position or 0 for beat in beats], int))
+
+
+def judged(heard: Heard, way: str) -> Judged:
+    (labels, percepts), settings = heard, load_settings(changes=HEADPHONES | WAYS[way])
+    if way == "hindsight":
+        hindsight = Hindsight(settings)
+        for percept in percepts:
             hindsight.push(percept)
-        yield how, judge_labels(gig, labels_of([beat for song in hindsight.songs() for beat in song]))
-    elif how in VARIATIONS or how == "rules":
-        played = VARIATIONS.get(how, VARIATIONS["live"])(gig)
-        percepts = percepts_of(played)
-        for name, changes in WITHOUT.items() if how == "rules" else [(how, {})]:
-            take = rerun(percepts, load_settings(changes=HEADPHONES | changes), drums=True)
-            yield name, judge(played, beat_times(take), snare_times(take))
+        ours = _as_labels([beat for song in hindsight.songs() for beat in song])
+        snares = even_beats(ours)
     else:
-        yield Path(how).parent.name, judge_labels(gig, read_labels(Path(how) / f"{gig.name}.beats"))
-
-
-def print_rows(name: str, gigs: Iterable[Gig], how: str) -> None:
-    rows = defaultdict(list)
-    for gig in gigs:
-        for row, figures in judged(gig, how):
-            rows[row].append(figures)
-    for row, takes in rows.items():
-        summary, beat_f = summarise([take for take, _ in takes]), float(np.mean([f for _, f in takes]))
-        cells = summary.clean_percent, f"{summary.stumbles_per_minute:.2f}", summary.backbeat_f, beat_f
-        print_row(f"{name}, {row}", summary.takes, *cells, summary.median_entry_s)
+        take = rerun(percepts, settings)
+        ours, snares = _as_labels(take.beats), snare_times(take)
+    times, levels_db = np.array([(percept.time, percept.level_db) for percept in percepts]).T
+    beats_db = np.maximum.reduceat(levels_db, np.searchsorted(times[:-1], labels.times))
+    bars = judge_bars(labels, beats_db > np.percentile(beats_db, 80) - _RESTING_DB, snares)
+    downbeat_f = f_of(labels.times[labels.positions == 1], ours.times[ours.positions == 1])
+    return Judged(
+        bars, judge_snare(labels, snares) if is_in_four(labels) else None, f_of(labels.times, ours.times), downbeat_f
+    )
 
 
 def main() -> None:
     parser = corpus_parser(__doc__)
-    ways = f"{', '.join(VARIATIONS)}, rules, hindsight, or a folder of another tracker's .beats"
-    parser.add_argument("rows", nargs="*", default=ROWS, help=f"SET:HOW. The sets are {', '.join(SETS)}; HOW is {ways}")
+    parser.add_argument("--sets", nargs="+", choices=SETS, default=list(SETS))
+    parser.add_argument("--ways", nargs="+", choices=WAYS, default=["live", "hindsight"])
     args = parser.parse_args()
-    print_heading("", "Takes", "Clean %", "Stumbles a minute", "Backbeat F", "Beat F", "Entry, s")
-    for row in args.rows:
-        name, _, how = row.partition(":")
-        print_rows(name, gigs_in(args.corpus / "dev" / folder for folder in SETS[name]), how or "live")
+    print_heading("", "Right bars %", "Wrong bars %", "Stumbles a minute", "Clean takes %", "Beat F", "Downbeat F")
+    for name in args.sets:
+        heard = heard_in(args.corpus / "dev" / folder for folder in SETS[name])
+        rows = zip(*([judged(one, way) for way in args.ways] for one in heard), strict=True)
+        for way, takes in zip(args.ways, rows, strict=True):
+            right, wrong, stumbles = summarise_bars([take.bars for take in takes])
+            steady = [take.steadiness for take in takes if take.steadiness and name != "whole"]
+            f_measures = np.mean([(take.beat_f, take.downbeat_f) for take in takes], axis=0).tolist()
+            clean = summarise(steady).clean_percent if steady else ""
+            print_row(f"`{name}`, {way}", right, wrong, f"{stumbles:.2f}", clean, *f_measures)
 
 
 if __name__ == "__main__":

@@ -29,7 +29,7 @@ def test_a_cached_trial_gives_the_result_of_a_full_run(tmp_path, preset):
     packed = pack(list(replay.percepts(path, load_settings(preset))))
     other = load_settings(preset, changes={"fusion.alpha": 0.6, "lead_ms": 70, "drummer.style": "waltz"})
     full = replay.run(path, other)
-    assert full.strikes and rerun(unpack(packed), other, drums=True) == full
+    assert full.strikes and rerun(unpack(packed), other) == full
 
 
 def tune(rehearsals, folder, *words):
@@ -76,7 +76,7 @@ def test_the_search_reaches_the_belief_and_with_a_picture_the_camera():
     settings = load_settings()
     heard, seen = (search_space(settings, thresholds_in_use(settings, has_picture=has)) for has in (False, True))
     assert list(seen) == sorted(thresholds_in_use(settings), key=list(seen).index)
-    assert "belief.switch_odds" in heard and "fusion.min_video_confidence" in seen.keys() - heard.keys()
+    assert "loss.change" in heard and "fusion.min_video_confidence" in seen.keys() - heard.keys()
     for key, dimension in seen.items():
         assert dimension.low <= values_in(settings, seen)[key] <= dimension.high, key
         for end in (dimension.low, dimension.high):

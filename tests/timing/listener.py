@@ -9,7 +9,7 @@ from avbeat.events import TICK_S, Percept
 from avbeat.listeners.learned import layout
 from avbeat.timing.hindsight import Hindsight
 from avbeat.timing.transport import Transport
-from avbeat.tracking.observation import logits_of
+from avbeat.tracking.listening import logits_of
 
 
 def bars(start_s, end_s, bpm=120, meter=4, first=1):

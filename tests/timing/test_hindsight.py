@@ -6,7 +6,8 @@ import pytest
 from avbeat import load_settings
 from avbeat.events import Expectation
 from avbeat.tracking import smoothing
-from avbeat.tracking.observation import Observation, logits_of
+from avbeat.tracking.listening import logits_of
+from avbeat.tracking.observation import Observation
 from avbeat.tracking.smoothing import FirstNote, Smoother
 from tests.timing.listener import assert_plays, bars, percepts, with_hindsight
 

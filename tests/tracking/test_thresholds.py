@@ -10,10 +10,11 @@ import pytest
 from avbeat import Beat, Frame, Reading, Sound, load_settings
 from avbeat.events import TICK_S, Percept, Sight
 from avbeat.listeners.learned import layout
+from avbeat.matching.profile import PROFILE_SIZE
 from avbeat.senses import Senses
 from avbeat.settings.thresholds import thresholds_in_use
 from avbeat.timing.transport import Transport
-from avbeat.tracking.observation import logits_of
+from avbeat.tracking.listening import logits_of
 from avbeat.tuning.space import search_space
 from tests.support import perform
 
@@ -23,6 +24,7 @@ TURNS = (
     (11, 176, 0, 0.9, 4, 0.5),
     (7, 110, 0, 1.0, 2.4, 1.05),
     (18, 110, 0.5, 0.9, 5, 1.1),
+    (14, 220, 0, 1.0, 5, 0.5),
     (5, 135, 0, 0.45, 3, 1.05),
     (13, 135, 0, 0.1, 3, 1.1),
     (16, 100, 1, 0.9, 4, 1.0),
@@ -32,6 +34,7 @@ TURNS = (
 def erratic(preset):
     """Senses that change their mind every few seconds, in the form of the preset's listener."""
     random, turns, until, beats, items = np.random.default_rng(0), iter(TURNS), 0.0, 0.0, []
+    chords = random.normal(0, 0.3, (16, PROFILE_SIZE)).astype(np.float32)
     for tick in range(1, round(sum(turn[0] for turn in TURNS) / TICK_S)):
         if (time := tick * TICK_S) > until:
             seconds, bpm, skipped, confidence, snr, seen_share = next(turns)
@@ -51,7 +54,8 @@ def erratic(preset):
         onset = 1.0 if int(2 * before) != int(2 * beats) else 0.0
         onset *= (1 if beats % 1 < 0.5 else random.uniform(0.5, 1.2)) if confidence > 0.1 else 0
         clatter = random.random() * (random.random() < (0.04 if confidence > 0.1 else 0.15))
-        items.append(Percept(time, -20, onset + clatter, heard, sights))
+        profile = chords[int(beats) % len(chords)] if heard else None
+        items.append(Percept(time, -20, onset + clatter, heard, sights, profile=profile))
     return items
 
 
