@@ -297,6 +297,20 @@ class SectionStart:
         return self.name or self.style
 
 
+@dataclass(frozen=True, slots=True)
+class SongChoice:
+    """From `time` on, a song is followed, `semitones` above its rehearsal. Recordings store this.
+
+    `text` is the song's whole file, or empty for no song. `reason` is "given", "likely" or "recognised".
+    """
+
+    time: float
+    name: str
+    reason: str
+    semitones: int = 0
+    text: str = field(default="", repr=False)
+
+
 class State(StrEnum):
     LISTENING = "listening"
     PLAYING = "playing"
@@ -378,5 +392,5 @@ class Status:
     video_weight: float = 0.0
 
 
-Input = Sound | Frame | Sight | Control | Change
-Event = Beat | Strike | SectionStart | Decision | Status | ScorePosition
+Input = Sound | Frame | Sight | Control | Change | SongChoice
+Event = Beat | Strike | SectionStart | SongChoice | Decision | Status | ScorePosition

@@ -1,6 +1,6 @@
 """The whole pure core: senses, transport and drummer. Live play and replay are two drivers around it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,7 @@ from avbeat.listeners.listener import Listener
 from avbeat.score import Score
 from avbeat.senses import Senses
 from avbeat.settings import Settings, load_settings
+from avbeat.song.guide import SongGuide
 from avbeat.tracking.belief_tracker import BeliefTracker
 
 
@@ -29,8 +30,9 @@ class Pipeline:
         for event in pipeline.push(Sound(time=0.0, samples=block, rate_hz=48_000)):
             ...
 
-    `listeners` replaces the listeners that the settings name. `score` is followed. The other arguments are for
-    avbeat's own drivers: `kit` is what the speakers play, and `repertoire` has the user's styles and set list.
+    `listeners` replaces the listeners that the settings name. `score` is followed. The songs that the settings name
+    are read when it is made. The other arguments are for avbeat's own drivers: `kit` is what the speakers play,
+    `repertoire` has the user's styles and set list, and `charts` the set list's charts by their paths.
     With `hears_itself` off, self-hearing goes only by the strikes that the caller gives to `senses.expect`.
     """
 
@@ -42,6 +44,7 @@ class Pipeline:
         score: Score | None = None,
         kit: Kit | None = None,
         repertoire: Repertoire | None = None,
+        charts: Mapping[str, Score] | None = None,
         hears_itself: bool = True,
     ) -> None:
         self.settings = settings.model_copy(deep=True) if settings else load_settings()
@@ -49,8 +52,11 @@ class Pipeline:
             raise UsageError("the settings name a score, but Pipeline opens no file: pass score=avbeat.read_score(…)")
         has_speakers = self.settings.self_hearing.mode in ("speakers", "both")
         drum_sound = DrumSound(self.settings, RATE_HZ, kit=kit) if has_speakers else None
-        self.senses = Senses(self.settings, listeners=listeners, score=score, drum_sound=drum_sound)
-        self._decider = Decider(self.settings, repertoire, score)
+        named = [entry.song for entry in (repertoire.songs if repertoire else ()) if entry.song]
+        guide = SongGuide(self.settings, score, named, charts)
+        self.senses = Senses(self.settings, listeners=listeners, guide=guide, drum_sound=drum_sound)
+        self._decider = Decider(self.settings, repertoire, score, guide)
+        self.songs = guide.songs
         self.drummer = self._decider.drummer
         self.pulse: Pulse = self._decider.pulse
         """The beat clock's present outlook."""

@@ -3,7 +3,6 @@
 import math
 from collections import deque
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 
 from avbeat.audio.features import SILENCE_DB, Features
 from avbeat.audio.intake import TICKS_PER_S, Intake
@@ -21,8 +20,8 @@ from avbeat.events import (
     Percept,
     Reading,
     Samples,
-    ScorePosition,
     Sight,
+    SongChoice,
     Sound,
     Strike,
 )
@@ -30,10 +29,8 @@ from avbeat.listeners.branch import build_branch
 from avbeat.listeners.listener import Listener
 from avbeat.matching.profile import Profiler
 from avbeat.settings import Settings
+from avbeat.song.guide import SongGuide
 from avbeat.vision import Vision
-
-if TYPE_CHECKING:
-    from avbeat.score import Score
 
 _MAX_WAITING = 4096
 """Sights and controls that wait for their tick. Only a caller who stops sending sound can fill this."""
@@ -47,7 +44,7 @@ class Senses:
         settings: Settings,
         *,
         listeners: Sequence[Listener] | None = None,
-        score: "Score | None" = None,
+        guide: SongGuide | None = None,
         drum_sound: Playback | None = None,
     ) -> None:
         self._settings = settings
@@ -59,12 +56,8 @@ class Senses:
         self._waiting: deque[Sight | Control | Change] = deque(maxlen=_MAX_WAITING)
         self._has_sound = False
         self.vision = Vision(settings)
-        self._follower = None
         self.listener = build_branch(settings, listeners)
-        if score is not None:
-            from avbeat.score import build_follower
-
-            self._follower = build_follower(score, settings)
+        self.guide = guide or SongGuide(settings)
 
     @property
     def time(self) -> float:
@@ -81,6 +74,9 @@ class Senses:
             self._has_sound = True
             for hop in self._intake.push(item):
                 yield self._tick(hop)
+            return
+        if isinstance(item, SongChoice):
+            self.guide.songs.replay(item)
             return
         if isinstance(item, Frame | Sight):
             while not self._has_sound and self.time + TICK_S < item.time - 1e-9:
@@ -102,12 +98,11 @@ class Senses:
         features = self.features
         echo = self._cleanup.push(hop, time, features)
         heard = self.listener.listen(features)
-        position: ScorePosition | None = None
-        if self._follower:
-            heard, position = self._follower.follow(features, heard)
-        self.vision.hear(time, features.level_db, heard)
         profile = self._profiler.push(features)
-        return Percept(time, features.level_db, features.onset, heard, sights, controls, cue, position, echo, profile)
+        percept = Percept(time, features.level_db, features.onset, heard, sights, controls, cue, None, echo, profile)
+        percept = self.guide.hear(percept, features)
+        self.vision.hear(time, features.level_db, percept.heard)
+        return percept
 
     def _take_due(self, time: float) -> tuple[tuple[Sight, ...], tuple[Control | Change, ...]]:
         due = sorted((item for item in self._waiting if item.time <= time + 1e-9), key=lambda item: item.time)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, fields
 from statistics import median
 from typing import Self
 
-from avbeat.events import Beat, Decision, Event, ScorePosition, SectionStart, Status, Strike
+from avbeat.events import Beat, Decision, Event, ScorePosition, SectionStart, SongChoice, Status, Strike
 
 FORMAT_VERSION = 1
 
@@ -21,6 +21,8 @@ class Take:
     hindsight: bool = False
     """Whether it was decided with the whole file in hand."""
     sections: list[SectionStart] = field(default_factory=list)
+    songs: list[SongChoice] = field(default_factory=list)
+    """Those that were recognised by ear."""
 
     @classmethod
     def of(cls, events: Iterable[Event]) -> Self:
@@ -43,11 +45,14 @@ class Take:
                     self.score.append(event)
                 case SectionStart():
                     self.sections.append(event)
+                case SongChoice(reason="recognised"):
+                    self.songs.append(event)
 
     def summary(self) -> str:
         if not self.beats:
             return "no beat found"
-        return f"{len(self.beats)} beats at about {median(beat.bpm for beat in self.beats):.0f} BPM"
+        names = "".join(f", recognised {name!r}" for name in dict.fromkeys(song.name for song in self.songs))
+        return f"{len(self.beats)} beats at about {median(beat.bpm for beat in self.beats):.0f} BPM{names}"
 
     def beats_text(self) -> str:
         """A line per beat: seconds, then a tab and the place in the bar if it is known."""
@@ -64,6 +69,8 @@ class Take:
         }
         if self.score:
             tables["score"] = _rows(self.score, "time", "quarters", "bar", "beat", "lost")
+        if self.songs:
+            tables["songs"] = _rows(self.songs, "time", "name", "semitones")
         body = "".join(f',\n"{name}": [{rows}]' for name, rows in tables.items())
         return f'{{"version": {FORMAT_VERSION}, "hindsight": {json.dumps(self.hindsight)}{body}}}\n'
 

@@ -18,6 +18,7 @@ settings.load_profile("seeded")
 def _no_profile_of_the_user(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("AVBEAT_CALIBRATION", str(tmp_path_factory.mktemp("calibration")))
+        patch.setenv("AVBEAT_SONGBOOK", str(tmp_path_factory.mktemp("songbook")))
         yield
 
 

@@ -20,6 +20,8 @@ _COMMAND_MODULES = {
     "play": "play",
     "replay": "replay",
     "track": "track",
+    "learn": "learn",
+    "songs": "songs",
     "eval": "evaluate",
     "sweep": "sweep",
     "tune": "tune",

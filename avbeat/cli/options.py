@@ -30,6 +30,11 @@ Listeners = Annotated[
     Option(metavar="NAMES", help="Any of comb, plca, subband, stpm, ensemble and learned, joined by commas."),
 ]
 Score = Annotated[Path | None, Option(metavar="FILE", help="Follow MIDI, MusicXML or a chord chart.")]
+Song = Annotated[str | None, Option(metavar="NAME|FILE", help="Follow this learned song, or this chart.")]
+Songbook = Annotated[
+    str | None, Option(metavar="DIR|none", help="Recognise this folder's songs by ear. Only play has one by default.")
+]
+OwnSongbook = Annotated[Path | None, Option("--songbook", metavar="DIR", help="The songbook; else your own.")]
 Bpm = Annotated[float | None, Option(metavar="BPM", help="Roughly the tempo to expect.")]
 BpmRange = Annotated[str | None, Option(metavar="LOW-HIGH", help="The tempi to stay within, as in 80-160.")]
 Meter = Annotated[
@@ -99,6 +104,15 @@ def _seconds(text: str) -> float:
     if not (match := re.fullmatch(r"(?:(\d{1,4}):)?(\d{1,6}(?:[.,]\d*)?)", text.strip())):
         raise UsageError(f"--one needs a time, as in 83.5 or 1:23.5, not {text!r}")
     return 60 * int(match[1] or 0) + float(match[2].replace(",", "."))
+
+
+def song_changes(song: str | None, songbook: str | None) -> dict[str, object]:
+    """`--song` and `--songbook` as settings by dotted key, for `more`."""
+    if song is None:
+        return {"song.book": songbook}
+    from avbeat.formats.score_file import is_score
+
+    return {"score.file" if is_score(song) else "song.file": song, "song.book": songbook}
 
 
 def sets_lead(lead: float | None, assignments: list[str] | None) -> bool:

@@ -28,6 +28,8 @@ def play(
     bpm: options.Bpm = None,
     bpm_range: options.BpmRange = None,
     meter: options.Meter = None,
+    song: options.Song = None,
+    songbook: options.Songbook = None,
     score: options.Score = None,
     preset: options.Preset = None,
     config: options.Config = None,
@@ -40,12 +42,18 @@ def play(
     from avbeat.calibrate.profiles import find_profile, profile_folder
     from avbeat.cli.performance import perform
     from avbeat.live.session import SessionOptions
+    from avbeat.song.folder import default_folder, song_paths
 
     music = options.music_changes(
         bpm=bpm, bpm_range=bpm_range, meter=meter, style=style, kit=kit, volume=volume, set_list=set_list
     )
+    named = preset, config, assignments, lead, only, listeners, score
+    music |= options.song_changes(song, songbook)
+    is_book_set = songbook or any(text.partition("=")[0].strip() == "song.book" for text in assignments or ())
+    if not (is_book_set or options.settings_from(*named).song.book) and song_paths(default_folder()):
+        music["song.book"] = default_folder()
     asked = SessionOptions(
-        recipe=options.recipe_from(preset, config, assignments, lead, only, listeners, score, music),
+        recipe=options.recipe_from(*named, music),
         mic=mic,
         midi_in=midi_in,
         camera=camera,

@@ -54,6 +54,8 @@ def replay(
     bpm_range: options.BpmRange = None,
     meter: options.Meter = None,
     one: options.One = None,
+    song: options.Song = None,
+    songbook: options.Songbook = None,
     score: options.Score = None,
     audio_track: options.AudioTrack = None,
     preset: options.Preset = None,
@@ -90,7 +92,7 @@ def replay(
     music = options.music_changes(
         bpm=bpm, bpm_range=bpm_range, meter=meter, ones=one, style=style, kit=kit, volume=volume, set_list=set_list
     )
-    more = music | {"audio_track": audio_track}
+    more = music | options.song_changes(song, songbook) | {"audio_track": audio_track}
     recipe = options.recipe_from(preset, config, assignments, lead, only, listeners, score, more)
     settings = recipe(base=recorded_settings(performance))
     inputs = [performance, *(config or ()), *files_named(settings), *filter(None, [beats])]

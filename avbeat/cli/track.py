@@ -32,6 +32,8 @@ def track(
     bpm_range: options.BpmRange = None,
     meter: options.Meter = None,
     one: options.One = None,
+    song: options.Song = None,
+    songbook: options.Songbook = None,
     score: options.Score = None,
     audio_track: options.AudioTrack = None,
     preset: options.Preset = None,
@@ -48,6 +50,7 @@ def track(
     from avbeat.settings.loading import files_named
 
     more = options.music_changes(bpm=bpm, bpm_range=bpm_range, meter=meter, ones=one) | {"audio_track": audio_track}
+    more |= options.song_changes(song, songbook)
     recipe = options.recipe_from(preset, config, assignments, lead, only, listeners, score and score.absolute(), more)
     if hindsight := hindsight or bool(one):
         options.check_hindsight(recipe(), lead, assignments)

@@ -1,5 +1,6 @@
 """Reading scores: Standard MIDI files here, MusicXML in `musicxml.py`, and text in `chord_chart.py`."""
 
+import os
 from os import PathLike
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from avbeat.formats.midi_notes import MAX_MIDI_BYTES, MIDI_SUFFIXES, parse_midi_
 from avbeat.formats.musicxml import parse_musicxml
 from avbeat.score import Bar, Score
 from avbeat.score.model import MAX_BARS, check_size
+from avbeat.song.folder import SUFFIX as SONG_SUFFIX
 
 _MUSICXML_SUFFIXES = (".musicxml", ".xml", ".mxl")
 _MIDI_STARTS = (b"MThd", b"RIFF")
@@ -30,6 +32,11 @@ def read_score(path: str | PathLike[str]) -> Score:
         return parse_midi(content) if is_midi else parse_chord_chart(text, str(path))
     except AvbeatError as error:
         raise AvbeatError(f"{path}: {error}") from error
+
+
+def is_score(name: str | PathLike[str]) -> bool:
+    """Where a song is asked for, any file but a song file is a chart or a score."""
+    return os.path.isfile(name) and Path(name).suffix.lower() != SONG_SUFFIX  # noqa: PTH113  It may be too long for a path.
 
 
 def parse_midi(content: bytes) -> Score:

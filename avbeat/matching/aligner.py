@@ -16,7 +16,6 @@ from numpy.typing import NDArray
 from avbeat.events import Guess, Samples
 from avbeat.kernels import kernel
 from avbeat.matching.profile import PITCH_CLASSES, PROFILE_SIZE, RISE_BANDS, STEP_S
-from avbeat.meter import MOST_BEATS
 
 PACES = np.geomspace(1 / 1.28, 1.28, 15)
 """The player's tempo over the reference's."""
@@ -30,10 +29,10 @@ _PACE_PRIOR /= _PACE_PRIOR.sum()
 _MIX_STEPS = 4
 """All but moving on happens on one step in so many. The chances below are for that step."""
 _SLIP, _PACE_CHANGE = 0.03, 0.008
-_SKIP, _LEAVE, _ENTER = 1e-3, 1e-3, 1e-4
-_START, _REST = 0.1, 0.1
+_LEAVE, _ENTER, _ENTER_AT_START = 1e-3, 1e-4, 3e-3
+_START, _REST = 0.5, 0.1
 """The chance that sound after a rest is the start, and how soon silence is a rest."""
-_START_FRAMES = 8
+_START_FRAMES, _PITCHED_POWER = 12, 0.2
 _SNATCH_END = 0.15
 _OUTLIERS = 0.15
 """The share of frames that are something else even on the right place, as where a stroke is left out."""
@@ -53,11 +52,11 @@ class Aligner:
     """`chances` has the chance of each frame of the reference, and `known` their sum. The rest is "something else".
 
     The reference keeps its newest `capacity` frames; `dropped` counts those before them. `start` is the frame at which
-    the player is likely to begin, if there is one.
+    the player is likely to begin, if there is one. `skip` is the chance of a skip to another bar in 160 ms.
     """
 
-    def __init__(self, capacity: int = MOST_FRAMES, *, start: int | None = None) -> None:
-        self.start = start
+    def __init__(self, capacity: int = MOST_FRAMES, *, start: int | None = None, skip: float = 1e-3) -> None:
+        self.start, self._skip = start, skip
         self.length = self.dropped = 0
         self.known = 0.0
         self._profiles = np.zeros((PROFILE_SIZE, capacity), np.float32)
@@ -106,22 +105,30 @@ class Aligner:
 
     def guesses(self) -> list[Guess]:
         """The likeliest places in the bar, summed over all bars, best first. Their chances sum to `known` at most."""
-        rows = bar_guesses(self._states, self._fractions, self.chances, self._pointers, self._cells)
-        return [Guess(bpm, int(meter), beats, chance) for bpm, meter, beats, chance in rows.tolist()]
+        frames, rows = np.flatnonzero(self.chances > _LEAST_CHANCE), np.zeros((_MOST_GUESSES, 4))
+        frames = frames[self._cells[frames] > 0]
+        gather_guesses(rows, self._states, self._fractions, frames, self.chances[frames], self._pointers)
+        guesses = [Guess(bpm, int(meter), beats, chance) for bpm, meter, beats, chance in rows.tolist() if chance]
+        return sorted(guesses, key=lambda guess: -guess.chance)
 
     def best(self) -> tuple[float, float, float]:
         """The likeliest place: its frame, the pace there, and the chance that the player is within 0.2 s of it."""
-        return best_place(self._states, self._fractions, self.chances)
+        peak = int(self.chances.argmax()) if self.length else 0
+        return best_place(self._states, self._fractions, max(peak - 5, 0), min(peak + 6, self.length))
 
     def _step(self, profile: Samples, *, mixes: bool) -> None:
         changes = changes_of(profile[None], self._held)[0]
         if mixes:
             sounding = min(2 * float(profile @ profile), 1.0)  # Nobody comes in during silence.
-            starting = _START * sounding * self._rested
-            self._rested += _REST * (1 - sounding) * (1 - self._rested) - starting
+            chroma = profile[:PITCH_CLASSES]
+            pitched = min(float(chroma @ chroma) / _PITCHED_POWER, 1.0) ** 2  # Noise and a count-in are no start.
+            starting = _START * pitched * self._rested
+            self._rested += _REST * (1 - pitched) * (1 - self._rested) - starting
             start = -1 if self.start is None else self.start - self.dropped
-            entries = _ENTER * sounding, starting * (start >= 0)
-            mix(self._states, self._spare, self._totals, self.chances, self._cells, start, *entries)
+            entries = _ENTER * sounding, (starting + _ENTER_AT_START * pitched) * (start >= 0)
+            cells = self._cells[: self.length]
+            skips = np.bincount(cells, self.chances) * self._skip / np.bincount(cells).clip(1)
+            mix(self._states, self._spare, self._totals, skips.astype(np.float32)[cells], self._skip, start, *entries)
             self._states, self._spare = self._spare, self._states
         advance(self._states, self._spare, self._totals, self._fractions, self.chances, self._profiles, changes)
         self._states, self._spare = self._spare, self._states
@@ -140,8 +147,10 @@ def changes_of(profiles: Samples, held: Samples) -> Samples:
     """`profiles`, shape (n, 16), less the pitch classes that are `held` from before, which are updated."""
     changes = profiles.copy()
     for frame in range(len(profiles)):
-        chroma = profiles[frame, :PITCH_CLASSES]
-        share = _HELD_SHARE * min(2 * math.sqrt((chroma * chroma).sum()), 1.0)
+        chroma, power = profiles[frame], 0.0
+        for pitch in range(PITCH_CLASSES):
+            power += chroma[pitch] * chroma[pitch]
+        share = _HELD_SHARE * min(2 * math.sqrt(power), 1.0)
         for pitch in range(PITCH_CLASSES):
             held[pitch] += _HELD_STEP * (chroma[pitch] - held[pitch])
             changes[frame, pitch] -= share * held[pitch]
@@ -179,19 +188,22 @@ def advance(
     likelihoods = likelihoods_of(reference, length, profile)
     # The snatches' row holds where a snatch would be, and sums to 1.
     source, target = old[paces, _MARGIN - 1 :], new[paces, _MARGIN:]
-    kept, fresh = (
-        np.float32((1 - _SNATCH_END) / (source[:length].sum() + 1e-30)),
-        np.float32(_SNATCH_END / max(length, 1)),
-    )
+    before, perfect = np.float32(1e-30), 0.0
+    for frame in range(length):
+        before += source[frame]
+    for part in range(PROFILE_SIZE):
+        perfect += profile[part] * profile[part] * _WEIGHTS[part]
+    kept, fresh = np.float32(1 - _SNATCH_END) / before, np.float32(_SNATCH_END / max(length, 1))
     snatches = np.float32(0)
     for frame in range(length):
         target[frame] = (kept * source[frame] + fresh) * likelihoods[frame]
         snatches += target[frame]
-    other = max(float(snatches), math.exp(_LEAST_LIKENESS * (profile * profile * _WEIGHTS).sum()))
+    other = max(float(snatches), math.exp(_LEAST_LIKENESS * perfect))
     totals[paces] *= other
-    likelihoods *= np.float32(1 - _OUTLIERS)
-    likelihoods += np.float32(_OUTLIERS * other)
-    chances[:] = 0
+    for frame in range(length):
+        likelihoods[frame] = np.float32(1 - _OUTLIERS) * likelihoods[frame] + np.float32(_OUTLIERS * other)
+        chances[frame] = 0
+    whole = totals[paces]
     for pace in range(paces):
         moved = math.floor(fractions[pace] + PACES[pace] + 0.5)
         fractions[pace] += PACES[pace] - moved
@@ -202,10 +214,12 @@ def advance(
             target[frame] = value
             chances[frame] += value
             total += value
-        totals[pace] = total
-    scale = np.float32(1 / totals.sum())
-    totals *= scale
-    chances *= scale
+        totals[pace], whole = total, whole + total
+    scale = np.float32(1 / whole)
+    for pace in range(paces + 1):
+        totals[pace] *= scale
+    for frame in range(length):
+        chances[frame] *= scale
     new[0, 0] = scale
 
 
@@ -214,25 +228,19 @@ def mix(
     old: Samples,
     new: Samples,
     totals: NDArray[np.float64],
-    chances: Samples,
-    cells: NDArray[np.uint16],
+    arrivals: Samples,
+    skip: float,
     start: int,
     entering: float,
     starting: float,
 ) -> None:
-    """Let the player slip by a frame, change pace, skip, leave or come in."""
-    length, paces = len(chances), len(totals) - 1
-    known, scale = totals[:paces].sum(), old[0, 0]
-    skips, sizes = np.zeros((2, 1 + _CELLS_PER_BEAT * MOST_BEATS * (MOST_BEATS + 1) // 2), np.float32)
-    for frame in range(length):
-        skips[cells[frame]] += chances[frame]
-        sizes[cells[frame]] += 1
-    skips *= np.float32(_SKIP) / np.maximum(sizes, np.float32(1))
-    arrivals = np.empty(length, np.float32)
-    for frame in range(length):
-        arrivals[frame] = skips[cells[frame]]
+    """Let the player slip by a frame, change pace, leave, come in, or skip, which brings each frame its `arrivals`."""
+    length, paces = len(arrivals), len(totals) - 1
+    known, scale = 0.0, old[0, 0]
+    for pace in range(paces):
+        known += totals[pace]
     entering, starting = entering * totals[paces], starting * totals[paces]
-    stays = np.float32(scale * (1 - 2 * _SLIP - 2 * _PACE_CHANGE - _SKIP - _LEAVE))
+    stays = np.float32(scale * (1 - 2 * _SLIP - 2 * _PACE_CHANGE - skip - _LEAVE))
     slips, changes = np.float32(scale * _SLIP), np.float32(scale * _PACE_CHANGE)
     for pace in range(paces):
         here, before, after = old[pace, _MARGIN:], old[pace, _MARGIN - 1 :], old[pace, _MARGIN + 1 :]
@@ -245,20 +253,19 @@ def mix(
         for frame in range(length):
             moved = slips * (before[frame] + after[frame]) + changes * (slower[frame] + faster[frame])
             target[frame] = stays * here[frame] + moved + share * arrivals[frame] + entry
-        target[max(start, 0) : min(start + _START_FRAMES, length)] += starting * _PACE_PRIOR[pace] / _START_FRAMES
-    new[paces, : _MARGIN + length] = old[paces, : _MARGIN + length]
+        for frame in range(max(start, 0), min(start + _START_FRAMES, length)):
+            target[frame] += starting * _PACE_PRIOR[pace] / _START_FRAMES
+    for frame in range(_MARGIN + length):
+        new[paces, frame] = old[paces, frame]
     totals[paces] += _LEAVE * known - entering - starting
     new[0, 0] = 1
 
 
 @kernel
-def best_place(states: Samples, fractions: NDArray[np.float64], chances: Samples) -> tuple[float, float, float]:
-    """The mean frame and pace around the highest peak, and the chance there."""
-    if not len(chances):
-        return 0.0, 1.0, 0.0
-    peak = int(chances.argmax())
-    total, place, pace = 1e-30, 0.0, 0.0
-    for frame in range(max(peak - 5, 0), min(peak + 6, len(chances))):
+def best_place(states: Samples, fractions: NDArray[np.float64], first: int, end: int) -> tuple[float, float, float]:
+    """The mean frame and pace from `first` to `end`, and the chance there."""
+    total, place, pace = 1e-30, 0.0, 1e-30
+    for frame in range(first, end):
         for row in range(len(fractions)):
             chance = states[row, _MARGIN + frame]
             total, place, pace = total + chance, place + chance * (frame + fractions[row]), pace + chance * PACES[row]
@@ -266,20 +273,28 @@ def best_place(states: Samples, fractions: NDArray[np.float64], chances: Samples
 
 
 @kernel
-def bar_guesses(
+def gather_guesses(
+    guesses: NDArray[np.float64],
     states: Samples,
     fractions: NDArray[np.float64],
-    chances: Samples,
+    frames: NDArray[np.intp],
+    left: Samples,
     pointers: NDArray[np.float64],
-    cells: NDArray[np.uint16],
-) -> NDArray[np.float64]:
-    """Rows of (bpm, meter, beats, chance): the mean of the frames within a quarter of a beat of each highest peak."""
-    frames = np.array([frame for frame in range(len(chances)) if chances[frame] > _LEAST_CHANCE and cells[frame]])
-    left, guesses, count = chances[frames], np.zeros((_MOST_GUESSES, 4)), 0
-    while count < _MOST_GUESSES and left.any():
-        _, meter, centre = pointers[frames[left.argmax()]]
+) -> None:
+    """Fill rows of (bpm, meter, beats, chance) with the mean of the `frames` within a quarter of a beat of each peak.
+
+    `left` has the frames' chances, and is used up.
+    """
+    for guess in guesses:
+        peak = 0
+        for index in range(len(left)):
+            peak = index if left[index] > left[peak] else peak
+        if not len(left) or not left[peak]:
+            return
+        meter, centre = pointers[frames[peak], 1], pointers[frames[peak], 2]
         total = bpm = offset = 0.0
-        for index, frame in enumerate(frames):
+        for index in range(len(frames)):
+            frame = frames[index]
             apart = (pointers[frame, 2] - centre + meter / 2) % meter - meter / 2
             if left[index] and pointers[frame, 1] == meter and abs(apart) <= 0.25:
                 left[index] = 0
@@ -288,6 +303,4 @@ def bar_guesses(
                     total += chance
                     bpm += chance * PACES[row] * pointers[frame, 0]
                     offset += chance * (apart + fractions[row] * STEP_S * pointers[frame, 0] / 60)
-        guesses[count] = bpm / total, meter, (centre + offset / total) % meter, total
-        count += 1
-    return guesses[np.argsort(-guesses[:count, 3])]
+        guess[0], guess[1], guess[2], guess[3] = bpm / total, meter, (centre + offset / total) % meter, total

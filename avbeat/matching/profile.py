@@ -23,6 +23,8 @@ STEP_TICKS = 2
 STEP_S = STEP_TICKS * TICK_S
 PITCH_CLASSES, RISE_BANDS = 12, 4
 PROFILE_SIZE = PITCH_CLASSES + RISE_BANDS
+PITCH_DELAY_S = 0.1
+"""How long after its note a pitch class shows."""
 
 _DECIMATION, _TAPS = 9, 64
 _LOW_PASS = (np.sinc((np.arange(_TAPS) - (_TAPS - 1) / 2) / _DECIMATION) * np.hamming(_TAPS) / _DECIMATION).astype("f4")
@@ -33,6 +35,7 @@ _BIN_HZ = RATE_HZ / _DECIMATION / _PITCH_SAMPLES
 _FIRST_BIN, _END_BIN = round(36 / _BIN_HZ), round(1600 / _BIN_HZ)
 _C_HZ = 16.3516
 _SURROUNDING_BINS = 5
+_QUIET_CHROMA = 0.2
 
 _BANDS_PER_RISE = 6
 _EDGES = np.round(np.geomspace(200, 8000, RISE_BANDS * _BANDS_PER_RISE + 1) * FFT_SAMPLES / RATE_HZ).astype(int) - 7
@@ -71,13 +74,16 @@ class Profiler:
         self._ticks += 1
         if self._ticks % STEP_TICKS:
             return None
-        windowed = decimate(features.recent(STEP_TICKS * HOP_SAMPLES + _TAPS), self._low_sound)
-        return profile_of(scipy.fft.rfft(windowed), self._rises, self._peak)
+        decimate(features.recent(STEP_TICKS * HOP_SAMPLES + _TAPS), self._low_sound)
+        spectrum = scipy.fft.rfft(self._low_sound * _PITCH_WINDOW)[: _END_BIN + _SURROUNDING_BINS + 1]
+        profile = np.zeros(PROFILE_SIZE, np.float32)
+        fill_profile(profile, np.sqrt(np.abs(spectrum)), self._rises, self._peak)
+        return profile
 
 
 @kernel
-def decimate(sound: Samples, low_sound: Samples) -> Samples:
-    """Move one step of `sound` into `low_sound` at the lower rate, and return that under its window."""
+def decimate(sound: Samples, low_sound: Samples) -> None:
+    """Move one step of `sound` into `low_sound`, at the lower rate."""
     kept = len(low_sound) - _NEW_SAMPLES
     for index in range(kept):
         low_sound[index] = low_sound[index + _NEW_SAMPLES]
@@ -86,7 +92,6 @@ def decimate(sound: Samples, low_sound: Samples) -> Samples:
         for tap in range(_TAPS):
             total += taken[tap] * _LOW_PASS[tap]
         low_sound[kept + index] = total
-    return low_sound * _PITCH_WINDOW
 
 
 @kernel
@@ -118,36 +123,36 @@ def follow_rises(
 
 
 @kernel
-def profile_of(spectrum: NDArray[np.complex64], rises: NDArray[np.float64], peak: float) -> Samples:
-    """The profile from the low sound's `spectrum` and the `rises`, whose mean and variance are updated."""
-    roots, power = np.empty(_END_BIN + _SURROUNDING_BINS + 1, np.float32), np.float32(0)
+def fill_profile(profile: Samples, roots: Samples, rises: NDArray[np.float64], peak: float) -> None:
+    """From the square `roots` of the low sound's spectrum, and the `rises`, whose mean and variance are updated."""
+    power = mean = length = 0.0
     for index in range(len(roots)):
-        square = spectrum[index].real ** 2 + spectrum[index].imag ** 2
-        roots[index] = np.sqrt(np.sqrt(square))
-        power += square
-    chroma = np.zeros(PITCH_CLASSES)
+        power += (roots[index] * roots[index]) * (roots[index] * roots[index])
     for index in range(_FIRST_BIN, _END_BIN):
         before, top, after = roots[index - 1], roots[index], roots[index + 1]
         if before < top >= after:
-            prominence = top - roots[index - _SURROUNDING_BINS : index + _SURROUNDING_BINS + 1].mean()
+            prominence = top
+            for near in range(index - _SURROUNDING_BINS, index + _SURROUNDING_BINS + 1):
+                prominence -= roots[near] / (2 * _SURROUNDING_BINS + 1)
             if prominence > 0:
                 pitch = 12 * math.log2((index + 0.5 * (before - after) / (before - 2 * top + after)) * _BIN_HZ / _C_HZ)
                 below, above = int(pitch), pitch % 1
                 above = above * above * (3 - 2 * above)
-                chroma[below % 12] += prominence * (1 - above)
-                chroma[(below + 1) % 12] += prominence * above
+                profile[below % 12] += prominence * (1 - above)
+                profile[(below + 1) % 12] += prominence * above
     sounding = power / (power + (_QUIET_SHARE * peak) ** 2)
-    profile = np.empty(PROFILE_SIZE, np.float32)
+    for index in range(PITCH_CLASSES):
+        mean, length = mean + profile[index] / PITCH_CLASSES, length + profile[index] * profile[index]
     # Divided by its length before the mean is taken out, a flat chroma stays short.
     clear = (rises[_CLEAR, 0] + rises[_CLEAR, 1]) / 2
-    profile[:PITCH_CLASSES] = (chroma - chroma.mean()) * (sounding * clear / (math.sqrt((chroma**2).sum()) + 1e-9))
+    for index in range(PITCH_CLASSES):
+        profile[index] = (profile[index] - mean) * (sounding * clear / (math.sqrt(length) + 1e-9))
     for band in range(RISE_BANDS):
         excess = rises[_RISE, band] - rises[_MEAN, band]
         rises[_MEAN, band] += _MEAN_STEP * excess
         rises[_VARIANCE, band] += _VARIANCE_STEP * (excess**2 - rises[_VARIANCE, band])
         spread = math.sqrt(rises[_VARIANCE, band] + _LEAST_RISE_SPREAD**2)
         profile[PITCH_CLASSES + band] = rises[_CLEAR, band] * math.tanh(excess / (2 * spread))
-    return profile
 
 
 def transposed(profiles: Samples, semitones: int) -> Samples:
@@ -155,3 +160,9 @@ def transposed(profiles: Samples, semitones: int) -> Samples:
     order = np.arange(profiles.shape[-1])
     order[:PITCH_CLASSES] = (order[:PITCH_CLASSES] - semitones) % PITCH_CLASSES
     return profiles[..., order]
+
+
+def directions(chromas: Samples) -> Samples:
+    """Unit vectors with a thirteenth number, which is all that silence has. Their dot product is their likeness."""
+    padded = np.concatenate([chromas, np.full((*chromas.shape[:-1], 1), _QUIET_CHROMA)], axis=-1, dtype=np.float32)
+    return np.asarray(padded / np.linalg.norm(padded, axis=-1, keepdims=True), np.float32)

@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 from pydantic import ConfigDict, FiniteFloat, TypeAdapter
 
-from avbeat.events import Beat, Change, Control, Reading, Sight, Strike
+from avbeat.events import Beat, Change, Control, Reading, Sight, SongChoice, Strike
 from avbeat.midi_in.messages import MidiMessage
 
-FORMAT_VERSION = 2
-"""Version 2 adds the log's MIDI messages and `START_TAG` to version 1."""
+FORMAT_VERSION = 3
+"""Version 2 adds the log's MIDI messages and `START_TAG` to version 1, and version 3 the songs that were followed."""
 VERSION_TAG, SETTINGS_TAG = "AVBEAT_VERSION", "AVBEAT_SETTINGS"
 START_TAG = "AVBEAT_START_S"
 """How far into the performance the recording began."""
 
-Logged = Sight | Control | Change | Strike | Beat | MidiMessage
+Logged = Sight | Control | Change | Strike | Beat | MidiMessage | SongChoice
 
 _KINDS: dict[str, type] = {
     "sight": Sight,
@@ -27,6 +27,7 @@ _KINDS: dict[str, type] = {
     "strike": Strike,
     "beat": Beat,
     "midi": MidiMessage,
+    "song": SongChoice,
 }
 _NAMES = {kind: name for name, kind in _KINDS.items()}
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from avbeat.events import RATE_HZ, Change, Event, Input, Percept, Sound, Strike
 from avbeat.formats.repertoire import load_repertoire
-from avbeat.formats.score_file import read_score
+from avbeat.formats.score_file import is_score, read_score
 from avbeat.kit.loading import load_kit
 from avbeat.pipeline import Pipeline
 from avbeat.replay.feed import Feed
@@ -23,7 +23,9 @@ def build_pipeline(settings: Settings, *, hears_itself: bool = True) -> Pipeline
     """A pipeline with the score, kit and styles that `settings` name, read from their files."""
     score = read_score(settings.score.file) if settings.score.file else None
     kit = load_kit(settings, RATE_HZ) if settings.self_hearing.mode in ("speakers", "both") else None
-    return Pipeline(settings, score=score, kit=kit, repertoire=load_repertoire(settings), hears_itself=hears_itself)
+    repertoire = load_repertoire(settings)
+    charts = {entry.song: read_score(entry.song) for entry in repertoire.songs if entry.song and is_score(entry.song)}
+    return Pipeline(settings, score=score, kit=kit, repertoire=repertoire, charts=charts, hears_itself=hears_itself)
 
 
 def run_as_live(

@@ -3,7 +3,7 @@
 from typing import Protocol
 
 from avbeat.audio.features import Features
-from avbeat.events import Reading, ScorePosition
+from avbeat.events import Guess, Reading, ScorePosition
 from avbeat.score.model import Bar, Harmony, Note, RehearsalMark, Score
 from avbeat.settings import Settings
 
@@ -11,6 +11,9 @@ __all__ = ["Bar", "Follower", "Harmony", "Note", "RehearsalMark", "Score", "buil
 
 
 class Follower(Protocol):
+    guesses: tuple[Guess, ...]
+    """Those of the last tick, from a chart that leaves the beat to the ear."""
+
     def follow(self, features: Features, heard: Reading | None) -> tuple[Reading | None, ScorePosition]:
         """Called on every tick. The reading takes the place of `heard`, the listeners' own."""
 

@@ -2,8 +2,8 @@
 
 A forward filter runs over tempo and place, like a bar-pointer model (Whiteley et al. 2006) whose bar is the whole
 chart. Chroma tells it the place, and the listeners' reading tells it where the beats fall. Chords are too blunt to
-time a beat by, so in return it only corrects that reading's place in the bar, and the reading stays evidence for the
-belief. Only a chart with meters that the listeners don't know, or with a drum part, leads the drummer as notes do.
+time a beat by, so in return it only guesses at the place in the bar, and the reading stays evidence for the belief.
+Only a chart with meters that the listeners don't know, or with a drum part, leads the drummer as notes do.
 """
 
 import math
@@ -13,8 +13,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from avbeat.events import Reading, Samples, ScorePosition
-from avbeat.listeners.learned import layout
+from avbeat.events import Guess, Reading, Samples, ScorePosition
 from avbeat.score.chroma import STEP_S, ChromaFrame, chord_chromas
 from avbeat.score.match import Match
 from avbeat.score.model import Bar, Score
@@ -52,16 +51,23 @@ _HEARD_STALE_S = 1.0
 _SAME_TEMPO, _SAME_BEAT = 0.12, 0.3
 _LAG_STEP = 0.15
 _SURE_SHARE = 0.6
-_WRONG_PLACE_LOGIT = -8.0
+_AS_WRITTEN, _A_BEAT_EARLY = 0.42, 0.38
+"""The chances that the chords change where they are written, and a beat before, as strummers often change them."""
+_ANOTHER_BAR, _HALF_A_BAR = 0.35, 0.12
+"""The chances that a chord among lyrics holds through a bar line, and that it changes in the middle of a bar."""
 
 
 @dataclass(frozen=True)
 class Chart:
-    """A score's chords on the filter's grid. `chromas` is (chords, 12), and chord 0 is "no chord"."""
+    """A score's chords on the filter's grid. `chromas` is (chords, 12), and chord 0 is "no chord".
+
+    `free_bars` has a row for each chord of unknown length: its bar's first and middle cell, and the cell after it.
+    """
 
     beat_quarters: NDArray[np.float64]
     chord_of_cell: NDArray[np.int64]
     chromas: Samples
+    free_bars: NDArray[np.int64]
 
     @classmethod
     def of(cls, score: Score) -> "Chart":
@@ -73,7 +79,10 @@ class Chart:
         numbers = {chord: number for number, chord in enumerate(dict.fromkeys(sounding))}
         harmony_of_cell = np.searchsorted([harmony.start for harmony in score.harmonies], middles, "right")
         chord_of_cell = np.array([numbers[chord] for chord in sounding])[harmony_of_cell]
-        return cls(beat_quarters, chord_of_cell, chord_chromas(list(numbers)))
+        free = [(harmony.start, harmony.end) for harmony in score.harmonies if not harmony.has_length]
+        firsts, ends = np.searchsorted(beat_quarters, np.reshape(free, (-1, 2)).T - 1e-6)
+        free_bars = _CELLS * np.c_[firsts, (firsts + ends + 1) // 2, ends]
+        return cls(beat_quarters, chord_of_cell, chord_chromas(list(numbers)), free_bars)
 
 
 class ChartTracker:
@@ -99,12 +108,14 @@ class ChartTracker:
         self._background = 1.0
         self._triads = np.full(len(_TRIADS), 1 / len(_TRIADS))
         meters = {(bar.numerator, bar.denominator) for bar in score.bars}
-        self._leads = bool(score.drum_part) or len(meters) > 1 or score.bars[0].beats not in (3, 4)
+        is_odd = len(meters) > 1 or score.bars[0].beats not in (3, 4)
+        self._leads = bool(score.drum_part) or (is_odd and not len(chart.free_bars))
         self._heard: Reading | None = None
         self._stepped_at = 0.0
         self._bpm: float | None = None
         self._certainty = self._lag_beats = 0.0
         self.match = Match(settings)
+        self.guesses: tuple[Guess, ...] = ()
 
     def advance(self, time: float, frame: ChromaFrame | None, heard: Reading | None) -> float:
         if heard or (self._heard and time - self._heard.time > _HEARD_STALE_S):
@@ -134,7 +145,7 @@ class ChartTracker:
         """Move each row on, wrapping from the chart's end to its start; let the tempo drift; and offer jumps."""
         belief = self._belief
         moves, self._fractions = np.divmod(self._fractions + _CELLS_PER_STEP, 1)
-        belief[moves > 0] = np.roll(belief[moves > 0], 1, axis=1)
+        belief[moves > 0] = self._held_or_hurried(np.roll(belief[moves > 0], 1, axis=1))
         flow = _TEMPO_DRIFT * np.diff(belief, axis=0)
         belief[:-1] += flow
         belief[1:] -= flow
@@ -142,6 +153,19 @@ class ChartTracker:
         belief += max(jump_chance, 1e-25) * (belief.sum(axis=1) + 0.01 * self._tempo_prior)[:, None]
         belief[:, self._first_cell] += self._background * _START_HAZARD * self._tempo_prior
         self._background += _STRAY_HAZARD - self._background * _START_HAZARD
+
+    def _held_or_hurried(self, moved: Samples) -> Samples:
+        """A chord among lyrics may take its bar again, or leave the second half to the next chord."""
+        if len(self._chart.free_bars):
+            firsts, middles, ends = self._chart.free_bars.T % moved.shape[1]
+            has_next = ends[:-1] == firsts[1:]
+            halves, next_halves = middles[:-1][has_next], middles[1:][has_next]
+            held, hurried = _ANOTHER_BAR * moved[:, ends], _HALF_A_BAR * moved[:, halves]
+            moved[:, ends] -= held
+            moved[:, firsts] += held
+            moved[:, halves] -= hurried
+            moved[:, next_halves] += hurried
+        return moved
 
     def _weigh_beats(self, time: float) -> None:
         """Favour the states whose beats fall with the listeners'. This moves mass, and is no evidence for the chart."""
@@ -173,7 +197,8 @@ class ChartTracker:
         near, beats = near / near.sum(), len(by_cell) / _CELLS
         offset = near.sum(axis=0) @ around + near.sum(axis=1) @ self._fractions
         self._place = float(cells[len(around) // 2] + offset) / _CELLS % beats
-        if self._bpm and _JUMP_BEATS <= abs(self._place - expected) <= beats - _JUMP_BEATS:
+        reach = _JUMP_BEATS * (3 if len(self._chart.free_bars) else 1)
+        if self._bpm and reach <= abs(self._place - expected) <= beats - reach:
             self.match.note_jump(time)
         self._bpm, self._certainty = math.exp(near.sum(axis=1) @ _LOG_BPMS), float(by_cell[cells].sum())
 
@@ -189,28 +214,24 @@ class ChartTracker:
 
     def report(self, time: float, heard: Reading | None) -> tuple[Reading | None, ScorePosition]:
         score, edges, bpm, lost = self._score, self._chart.beat_quarters, self._bpm, self.match.is_lost
-        place = self._place
+        place, self.guesses = self._place, ()
         if bpm:
             place = max(place + self._lag_beats + (time - self._stepped_at) * bpm / 60, 0) % (len(edges) - 1)
         position = score.position(time, float(np.interp(place, range(len(edges)), edges)), lost=lost)
         if lost or not (heard and heard.confidence and bpm) or self._certainty < _SURE_SHARE:
             return heard, position
         if self._leads:
-            coming = math.ceil(place)
-            own = Reading(time, bpm, heard.confidence, time + (coming - place) * 60 / bpm)
-            heard = replace(self._numbered(own, coming, 0), quarters=self._beat(coming)[0])
-        elif heard.next_beat is not None and self._has_tempo_of(heard):
-            heard = self._numbered(heard, round(place - _phase(heard, time)), round(_phase(heard, time)))
+            quarters, bar, in_bar = self._beat(coming := math.ceil(place))
+            next_beat = time + (coming - place) * 60 / bpm
+            heard = Reading(time, bpm, heard.confidence, next_beat, in_bar, bar.beats, quarters=quarters)
+        elif heard.next_beat is not None and self._has_tempo_of(heard) and not len(self._chart.free_bars):
+            _, bar, in_bar = self._beat(round(place - _phase(heard, time)))
+            beats = in_bar - 1 + _phase(heard, time)
+            chances = enumerate((_AS_WRITTEN, _A_BEAT_EARLY))
+            self.guesses = tuple(Guess(heard.bpm, bar.beats, (beats - n) % bar.beats, p, False) for n, p in chances)
+            if heard.logits is None:  # Only the learned listener has an opinion of its own on the bar.
+                heard = replace(heard, position=in_bar, beats_per_bar=bar.beats)
         return heard, position
-
-    def _numbered(self, reading: Reading, next_beat: int, to_nearest: int) -> Reading:
-        """The reading with its `next_beat` numbered. The network's logits describe the beat `to_nearest` from that."""
-        _, bar, in_bar = self._beat(next_beat)
-        logits = reading.logits
-        if logits is not None:
-            logits, nearest = logits.copy(), (bar.beats, self._beat(next_beat + to_nearest)[2])
-            logits[layout.BAR] = [0 if known == nearest else _WRONG_PLACE_LOGIT for known in layout.BAR_CLASSES]
-        return replace(reading, position=in_bar, beats_per_bar=bar.beats, logits=logits)
 
     def _beat(self, index: int) -> tuple[float, Bar, int]:
         return self._score.beats[index % (len(self._chart.beat_quarters) - 1)]

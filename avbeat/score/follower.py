@@ -6,7 +6,7 @@ from typing import Any
 
 from avbeat.audio.features import Features
 from avbeat.errors import AvbeatError
-from avbeat.events import Reading, ScorePosition
+from avbeat.events import Guess, Reading, ScorePosition
 from avbeat.score.chart_tracker import MAX_CHART_BEATS, Chart, ChartTracker
 from avbeat.score.chroma import ChromaFrontEnd
 from avbeat.score.model import Score
@@ -39,6 +39,7 @@ class FilterFollower:
         if not self._searches:
             raise AvbeatError(f"the chord chart is over the limit of {MAX_CHART_BEATS:,} beats")
         self._followed = self._searches[0][1]
+        self.guesses: tuple[Guess, ...] = ()
 
     def follow(self, features: Features, heard: Reading | None) -> tuple[Reading | None, ScorePosition]:
         may_search = not self._followed.is_settled
@@ -47,4 +48,7 @@ class FilterFollower:
         # Notes say more than chords, so a good match of theirs wins.
         (_, first), (_, last) = self._searches[0], self._searches[-1]
         self._followed = first if first.leader.match.is_good or last.leader.match.is_lost else last
-        return self._followed.leader.report(features.time, heard)
+        leader = self._followed.leader
+        report = leader.report(features.time, heard)
+        self.guesses = leader.guesses if isinstance(leader, ChartTracker) else ()
+        return report

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from avbeat.audio.features import Features
-from avbeat.events import ONSET_DELAY_S, RATE_HZ, TICK_S, Reading, ScorePosition
+from avbeat.events import ONSET_DELAY_S, RATE_HZ, TICK_S, Guess, Reading, ScorePosition
 from avbeat.listeners.stpm import PatternMatcher
 from avbeat.score.model import Score
 from avbeat.score.pitch import pitch_hz
@@ -76,6 +76,7 @@ class SwitchingKalman:
 
 class OtsukaFollower:
     def __init__(self, score: Score, settings: Settings) -> None:
+        self.guesses: tuple[Guess, ...] = ()
         self._score = score
         self._bar_quarters = np.array(
             [*(bar.start for bar in score.bars), score.bars[-1].start + score.bars[-1].quarters]

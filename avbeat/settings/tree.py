@@ -15,6 +15,7 @@ from avbeat.settings.learned import LearnedSettings
 from avbeat.settings.rig import RigSettings
 from avbeat.settings.score import ScoreSettings
 from avbeat.settings.section import Section
+from avbeat.settings.song import SongSettings
 from avbeat.settings.vision import MotionSettings, VisionSettings
 
 
@@ -67,6 +68,7 @@ class Settings(Section):
     belief: BeliefSettings = Field(default_factory=BeliefSettings)
     loss: LossSettings = Field(default_factory=LossSettings)
     clock: ClockSettings = Field(default_factory=ClockSettings)
+    song: SongSettings = Field(default_factory=SongSettings)
     score: ScoreSettings = Field(default_factory=ScoreSettings)
     drummer: DrummerSettings = Field(default_factory=DrummerSettings)
     robot: RobotSettings = Field(default_factory=RobotSettings)

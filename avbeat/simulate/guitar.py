@@ -82,7 +82,7 @@ def _strum(chord: int, kind: str, rate_hz: int) -> Samples:
     time = _seconds(_RING_S, rate_hz)
     strum = np.zeros_like(time)
     for string, note in enumerate(notes):
-        _mix(strum, _string(note, rate_hz), round(string * _STRING_GAP_S * rate_hz))
+        _mix(strum, plucked_string(note, rate_hz), round(string * _STRING_GAP_S * rate_hz))
     strum *= np.float32(_STRING_LEVEL * np.sqrt(6 / len(notes)))
     scrape = np.random.default_rng(chord).standard_normal(len(time), np.float32)
     if kind == "x":
@@ -91,7 +91,7 @@ def _strum(chord: int, kind: str, rate_hz: int) -> Samples:
 
 
 @lru_cache(maxsize=64)
-def _string(note: int, rate_hz: int) -> Samples:
+def plucked_string(note: int, rate_hz: int) -> Samples:
     """A plucked stiff string: partials slightly sharp of harmonic, the high ones dying first."""
     number = np.arange(1, _PARTIALS + 1)
     hz = 440 * 2 ** ((note - 69) / 12) * number * np.sqrt(1 + _STIFFNESS * number**2)
