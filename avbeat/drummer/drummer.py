@@ -92,7 +92,7 @@ class Drummer:
         self, percept: Percept, pulse: Pulse, beats: Sequence[Beat], places: Sequence[Place | None] = ()
     ) -> list[Strike | SectionStart]:
         """What becomes final in this tick. `places` says where in a song each of the `beats` lies."""
-        self._ear.hear(percept, pulse.silent_s)
+        self._ear.hear(percept, pulse)
         has_ended = pulse.has_ended and self._settings.drummer.endings
         earliest = percept.time + self._settings.lead_s + percept.echo.delay_s
         if pulse.next_beat is None:

@@ -113,9 +113,10 @@ class Rhythm(NamedTuple):
         return cells.ravel().take(centres + _NEAR_CELLS, mode="clip")
 
 
-def chosen_style(evidence: Mapping[str, float], before: str | None) -> str | None:
-    """The likeliest, if it is clearly likelier than the one `before`."""
-    return max(evidence, key=lambda name: evidence[name] + _STYLE_CHANGE_NATS * (name == before), default=before)
+def chosen_style(evidence: Mapping[str, float], before: str | None, weight: float = 1.0) -> str | None:
+    """The likeliest, if it is clearly likelier than the one `before`, which counts by `weight`, from 0 to 1."""
+    margin = weight * _STYLE_CHANGE_NATS
+    return max(evidence, key=lambda name: evidence[name] + margin * (name == before), default=before)
 
 
 def _recurring(by_bar: Floats, weights: Floats) -> Floats:

@@ -15,6 +15,7 @@ from scripts.grooves.takes import MANNERS, Rendered, render
 BARS, FIRST_SEED, BLOCK_SAMPLES = 10, 1000, RATE_HZ // 10
 HEADPHONES = {"self_hearing.mode": "off"}
 GIVEN_FROM_BAR = 2
+VERDICTS = ("Tempo", "Meter and subdivision", "Style")
 
 
 def tracked(take: Rendered) -> Iterator[tuple[Event, Drummer]]:
@@ -35,16 +36,20 @@ def with_true_beats(take: Rendered) -> Iterator[tuple[Event, Drummer]]:
             yield event, drummer
 
 
-def judged(take: Rendered, events: Iterator[tuple[Event, Drummer]]) -> tuple[bool, bool]:
-    """Whether the meter and the subdivision are right, and whether the style is too. Not coming in counts as wrong."""
-    sections, chosen, meter = [], None, take.beats[0].beats_per_bar or 4
+def judged(take: Rendered, events: Iterator[tuple[Event, Drummer]]) -> tuple[bool, bool, bool]:
+    """Whether each of `VERDICTS` is right. Not coming in counts as wrong."""
+    meter, bpm = take.beats[0].beats_per_bar or 4, take.beats[0].bpm
+    sections, verdicts = [], (False, False, False)
     for event, drummer in events:
-        sections += [event] if isinstance(event, SectionStart) else []
-        if sections and isinstance(event, Beat):
-            chosen = drummer.meter.beats, drummer.meter.is_compound or drummer.swing > STRAIGHT
-            if event.time > sections[0].time + (4 * meter + 0.5) * 60 / take.beats[0].bpm:
+        if isinstance(event, SectionStart):
+            sections.append(event)
+        elif sections and isinstance(event, Beat):
+            is_swung = drummer.meter.is_compound or drummer.swing > STRAIGHT
+            has_meter = (drummer.meter.beats, is_swung) == (meter, take.is_swung)
+            verdicts = abs(event.bpm / bpm - 1) < 0.08, has_meter, sections[-1].style == take.style
+            if event.time > sections[0].time + (4 * meter + 0.5) * 60 / bpm:
                 break
-    return chosen == (meter, take.is_swung), bool(sections) and sections[-1].style == take.style
+    return verdicts
 
 
 def main() -> None:
@@ -58,7 +63,7 @@ def main() -> None:
         rows[style] = 100 * np.mean([judged(take, run(take)) for take in takes], axis=0)
     rows["All"] = np.mean(list(rows.values()), axis=0)
     print_heading("% right", *rows)
-    for column, name in enumerate(("Meter and subdivision", "Style")):
+    for column, name in enumerate(VERDICTS):
         print_row(name, *(round(row[column]) for row in rows.values()))
 
 

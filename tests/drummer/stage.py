@@ -1,5 +1,7 @@
 """A live drummer that is handed its beats."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from avbeat import Beat, Control, load_settings
@@ -20,6 +22,7 @@ def live(
     level=lambda _: -30,
     onset=lambda _: 0.0,
     silent=lambda _: 0,
+    swings=None,
     controls=(),
     places=(),
     count_in=0,
@@ -41,6 +44,7 @@ def live(
             if time - TICK_S < at <= time:
                 drummer.obey(Control(at, action))
         pulse = Pulse(State.PLAYING, 120, grid[coming], confidence, silent(time))
+        pulse = replace(pulse, has_ended=silent(time) > 0.7, swings=swings)
         new = drummer.step(Percept(time, level(time), onset(time)), pulse, beats, places[coming - len(beats) : coming])
         assert all(event.time >= time + 0.05 - 1e-9 for event in new)
         take.extend(new)

@@ -39,6 +39,12 @@ def test_chops_off_the_beat_alone_are_not_taken_for_swing():
     assert heard_swing(onsets) == 0.5
 
 
+@pytest.mark.parametrize(("swings", "off_beat"), [(0.6, 7.333), (0.1, 7.25)])
+def test_late_notes_begin_no_swing_that_the_listener_denies(swings, off_beat):
+    onset = strumming([beat + share for beat in range(40) for share in (0, 0.68)])
+    assert of(drum(onset=onset, swings=swings, drummer={"style": "rock"}), "hat", 7.1, 7.4) == [off_beat]
+
+
 def test_the_kick_takes_a_recurring_push_in_place_of_the_beat_and_leaves_a_single_one():
     at = part([beats(64)], sound(sorted([*figure(PUSHED), 42.5])), {"drummer.style": "auto", "drummer.endings": False})
     assert within(at("kick"), 0, 60) == figure((0, 1.5), end=60)
