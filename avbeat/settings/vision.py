@@ -48,9 +48,9 @@ class MotionSettings(Section):
     repetition_weight: float = Field(1, ge=0, le=4)
     """How much motion that repeats counts as evidence of the tempo."""
     min_information: float = Field(1, ge=0.1, le=20)
-    """How much evidence for the beat, in nats a second, motion must give to count as keeping time."""
-    coast_s: float = Field(30, ge=0, le=120)
-    """In noise, the longest that the drummer plays on for a player who moves but is not seen to keep time."""
+    """How much evidence for the beat, in nats a second, motion must give to tell the player from others who move."""
+    coast_s: float = Field(12, ge=0, le=120)
+    """About how long the drummer plays on for an unheard player who moves, but whose motion never showed the beat."""
     halve_above_bpm: float = Field(160, ge=60, le=400)
     """When the ear counts faster than this and the player moves at half of it, the drummer takes the half."""
     lead_confidence: float = Field(0.5, ge=0, le=1)

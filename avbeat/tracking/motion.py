@@ -10,7 +10,7 @@ from avbeat.settings import Settings
 from avbeat.tracking.motion_features import SCALE_SIZES, MotionFeatures, MotionHistory, Signals
 from avbeat.tracking.motion_repetition import MotionRepetition
 from avbeat.tracking.motion_template import MotionTemplate
-from avbeat.tracking.state_space import CELLS_PER_BEAT, BarPointer, Floats
+from avbeat.tracking.state_space import CELLS_PER_BEAT, TEMPI_BPM, BarPointer, Floats
 
 LONGEST_GAP_S = 0.5
 _JUMP_BEATS, _JUMP_TEMPO = 0.2, 0.1
@@ -22,25 +22,28 @@ _USUAL_ACTIVITY, _STILL_ACTIVITY = 0.4, 0.1
 _FINEST, _WHOLE_PICTURE = slice(SCALE_SIZES[0]), slice(-SCALE_SIZES[-1], None)
 _HAND_SIGNALS = 8
 """About how many of the finest signals one hand moves."""
-_EXPECTED_SHARE = 0.5
-"""Of the template's information. Motion as it was learned gives twice that, and motion that ignores the beat none."""
-_LONGEST_SHORTFALL_S = 4.0
+_EXPECTED_SHARE = 0.6
+"""Of the template's information. Motion as it was learned gives over twice this, and other motion next to nothing."""
+_MOST_LOSS_PER_S, _STILL_LOSS_PER_S = 3.0, 8.0
+"""In nats. A player may change their pattern for a bar, so even the best template must not end the song at once."""
 
 
 class MotionLikelihood(NamedTuple):
-    """A frame's log-likelihoods, in nats, of each of `TEMPI_BPM` and of each cell of a beat at `time`."""
+    """A frame's log-likelihoods, in nats, of each of `TEMPI_BPM` and of each cell of a beat at `time`.
+
+    `of_playing` is that of a player who keeps to the reading, against one who is still or only moves about.
+    """
 
     time: float
     of_tempo: Floats
     of_phase: Floats
+    of_playing: float
 
 
 class MotionModel:
-    """Says how well each tempo and phase explains each frame, and whether the player moves.
+    """Says how well each tempo and phase explains each frame, and whether the player plays.
 
-    `is_outdated` says that the reading has jumped since the template was learned. `is_moving` is whether the parts of
-    the picture that kept the beat are in motion. `keeps_time` is set on the frames at which the evidence for the
-    reading reaches a new height (Page, 1954), and `trust`, from 0 to 1, falls as it stays under that height.
+    `is_outdated` says that the reading has jumped since the template was learned.
     """
 
     def __init__(self, settings: Settings) -> None:
@@ -50,14 +53,14 @@ class MotionModel:
         self._example: list[tuple[Signals, float, float]] = []
         self._example_began = self._time = -math.inf
         self._pointer: BarPointer | None = None
-        self._activity, self._shortfall_nats = 0.0, math.inf
-        self.is_outdated, self.is_moving, self.keeps_time, self.trust = True, False, False, 0.0
+        self._activity = 0.0
+        self.is_outdated = True
 
     def observe(self, sight: Sight, pointer: BarPointer | None, certainty: float) -> MotionLikelihood | None:
         """`pointer` is the reading at the frame's time, and `certainty`, from 0 to 1, how sure the teacher is of it."""
         if sight.motion is None or sight.time <= self._time or not self._settings.enabled:
             return None
-        span_s, self._time, self.keeps_time = sight.time - self._time, sight.time, False
+        span_s, self._time = sight.time - self._time, sight.time
         self._note_jump(pointer, span_s)
         if span_s > LONGEST_GAP_S:
             self._history, self._example = MotionHistory(), []
@@ -68,12 +71,14 @@ class MotionModel:
         time, pointer = sight.time - span_s / 2, pointer and pointer.after(-span_s / 2)
         self._history.push(time, signals)
         of_phase = self.template.log_likelihood(signals, span_s)
-        activity = self._measure_activity(signals, span_s)
-        if pointer:
-            self._test_timing(float(of_phase[round(pointer.beats * CELLS_PER_BEAT) % CELLS_PER_BEAT]), activity, span_s)
-            self._learn(time, signals, pointer, certainty)
         of_tempo = self.repetition.log_likelihood(self._history.times, self._history.signals, span_s)
-        return MotionLikelihood(time, of_tempo, of_phase)
+        self._measure_activity(signals, span_s)
+        nats = 0.0
+        if pointer:
+            nats += float(of_phase[round(pointer.beats * CELLS_PER_BEAT) % CELLS_PER_BEAT])
+            nats += float(np.interp(pointer.bpm, TEMPI_BPM, of_tempo))
+            self._learn(time, signals, pointer, certainty)
+        return MotionLikelihood(time, of_tempo, of_phase, self._of_playing(nats, span_s))
 
     def _note_jump(self, pointer: BarPointer | None, span_s: float) -> None:
         before, self._pointer = self._pointer, pointer
@@ -83,7 +88,7 @@ class MotionModel:
             slip_beats = math.remainder(pointer.beats - before.after(span_s).beats, 1)
             self.is_outdated |= abs(slip_beats) > _JUMP_BEATS or abs(pointer.bpm / before.bpm - 1) > _JUMP_TEMPO
 
-    def _measure_activity(self, signals: Signals, span_s: float) -> float:
+    def _measure_activity(self, signals: Signals, span_s: float) -> None:
         """How much the parts that kept the beat move.
 
         Motion where there was none is the player's too, after a shift or a cut. So is any, until the beat is located.
@@ -96,16 +101,13 @@ class MotionModel:
         else:
             other = float(magnitudes[_WHOLE_PICTURE].mean())
         self._activity += -math.expm1(-span_s / _ACTIVITY_S) * (max(activity, other) - self._activity)
-        self.is_moving = self._activity > _STILL_ACTIVITY
-        return activity
 
-    def _test_timing(self, nats: float, activity: float, span_s: float) -> None:
-        """Less is expected of less motion, so a head that nods on while the hands rest still keeps time."""
-        least, usual = self._settings.min_information, _EXPECTED_SHARE * self.template.information
-        expected_nats = (least + usual * activity / _USUAL_ACTIVITY) * span_s
-        most_nats = (least + usual) * _LONGEST_SHORTFALL_S
-        self._shortfall_nats = min(max(self._shortfall_nats + expected_nats - nats, 0.0), most_nats)
-        self.keeps_time, self.trust = self._shortfall_nats == 0, max(1 - 2 * self._shortfall_nats / most_nats, 0.0)
+    def _of_playing(self, nats: float, span_s: float) -> float:
+        """`nats` speak for the reading. Less is expected of less motion, as of a head that nods while the hands rest."""
+        if self._activity < _STILL_ACTIVITY:
+            return -_STILL_LOSS_PER_S * span_s
+        expected_per_s = _EXPECTED_SHARE * self.template.information * min(self._activity / _USUAL_ACTIVITY, 1.0)
+        return (nats - expected_per_s * span_s) / (1 + expected_per_s / _MOST_LOSS_PER_S)
 
     def _learn(self, time: float, signals: Signals, pointer: BarPointer, certainty: float) -> None:
         if not self.is_outdated:
@@ -113,7 +115,7 @@ class MotionModel:
         elif certainty >= self._settings.clear_confidence:
             # A reading has been true for some time before it is believed, so the recent motion is learned with it.
             self.template, self._example = MotionTemplate(self._settings), []
-            self.is_outdated, self._shortfall_nats, self.trust = False, math.inf, 0.0
+            self.is_outdated = False
             for then, earlier in zip(self._history.times.tolist(), self._history.signals, strict=True):
                 self._add_to_example(then, earlier, pointer.after(then - time), certainty)
 

@@ -1,4 +1,4 @@
-"""The picture as evidence for the belief. It counts as far as it has been right, and as far as the ear needs it."""
+"""The picture as evidence for the belief. It counts as far as the player is seen to play and cannot be heard."""
 
 import math
 
@@ -14,25 +14,24 @@ from avbeat.tracking.state_space import CELLS_PER_BEAT, STEP_S, TEMPI_BPM, BarPo
 
 _PHASES = np.arange(CELLS_PER_BEAT) / CELLS_PER_BEAT
 _OCTAVES = np.log2(TEMPI_BPM)
-_HALF_WEIGHT_NATS_PER_S = 3.0
+_MOST_LOG_ODDS = 5.0
+_HEARD_NATS_PER_S = 1.5
+"""For a player who is heard. It is enough that one whose motion shows no beat is taken to play when the sound goes."""
 _SURE_CONFIDENCE = 0.95
 _MASKED_MEMORY_S, _MISLEADING_MASKED = 1.0, 0.1
 """With this share of the player masked on average, the ear may be sure of a beat that is only the drummer's own."""
-_BESIDE_THE_EAR_NATS_PER_S = 1.0
-"""The most that motion may say while the ear has no doubt. It is far less than the ear says, so the ear prevails."""
+_HALF_WEIGHT_NATS_PER_S = 3.0
 _LEVEL_OVER_ITS_COST, _LEVEL_WIDTH_OCTAVES = 8 / 3, 0.15
 """For the level that is seen. It outweighs `belief.level_cost`, and is flat, so as to leave the tempo to the ear."""
 _PEAK_NATS_PER_S, _PEAK_SPREAD_OCTAVES, _PEAK_SPREAD_BEATS = 5.0, 0.03, 0.1
 _QUIET_DB = -55.0
 _NEARBY_OCTAVES = 0.25
-_KEEPS_TIME_FOR_S, _KEEPS_TIME_LOG_ODDS, _MOVES_LOG_ODDS = 1.0, 8.0, 6.0
 
 
 class SightEvidence:
-    """`weight`, from 0 to 1, is how much the picture counts.
+    """`playing_log_odds` are those of a player who is seen to play on, whatever can be heard.
 
-    `keeps_time` says that the player has just been seen to move on the beat. `is_moving` says less: that they move,
-    and have not been out of time for long. That is enough to play on through noise, but not through silence.
+    `weight`, from 0 to 1, is the picture's reliability: the chance of that, times the doubt that the ear leaves.
     """
 
     def __init__(self, settings: Settings, gate: Gate) -> None:
@@ -40,10 +39,10 @@ class SightEvidence:
         self._motion = MotionModel(settings)
         self._frames: list[MotionLikelihood] = []
         self._pointer: BarPointer | None = None
-        self._time, self._masked = 0.0, 0.0
-        self._watched_at = self._confirmed_at = self._kept_time_at = -math.inf
-        self._is_committed = self._has_sound = self._is_quiet = self._is_taught_by_ear = self._is_self_taught = False
-        self.weight, self.keeps_time, self.is_moving = 0.0, False, False
+        self._time, self._masked, self._watched_at = 0.0, 0.0, -math.inf
+        self._is_committed = self._has_sound = self._is_quiet = self._is_in_song = False
+        self._is_taught_by_ear = self._is_self_taught = False
+        self.weight, self.playing_log_odds = 0.0, -_MOST_LOG_ODDS
 
     def watch(self, percept: Percept, pointer: BarPointer | None, confidence: float, *, is_committed: bool) -> None:
         """Take a tick. `pointer` is the reading at its end, and `confidence` the belief in it."""
@@ -52,82 +51,77 @@ class SightEvidence:
         if percept.sights:
             self._watched_at = percept.time
         if not self._is_watching:
-            self.weight, self.keeps_time, self.is_moving = 0.0, False, False
+            self.weight, self.playing_log_odds = 0.0, -_MOST_LOG_ODDS
             return
         self._is_quiet = self._has_sound and percept.level_db < _QUIET_DB
         self._masked += TICK_S / _MASKED_MEMORY_S * (percept.echo.masked - self._masked)
-        motion, settings, seen = self._motion, self._settings, self._leading_reading()
+        settings, seen = self._settings, self._leading_reading()
         is_heard = self._gate.audio_weight * confidence >= settings.clear_confidence
-        if is_committed:
-            self._note_teacher(is_heard=is_heard)
-        is_seen = bool(
+        if is_committed:  # What the picture taught itself is learned again once the ear has a beat.
+            self._motion.is_outdated |= is_heard and self._is_self_taught
+            self._is_taught_by_ear |= is_heard
+            self._is_self_taught = not self._is_taught_by_ear
+        is_led = bool(
             seen and pointer and seen.confidence >= settings.lead_confidence and is_same_tempo(seen.bpm, pointer.bpm)
         )
-        certainty = confidence * (1.0 if is_seen else self._gate.audio_weight)
+        self._is_in_song = pointer is not None and (self._is_in_song or is_heard or is_led)
+        certainty = confidence * (1.0 if is_led else self._gate.audio_weight)
         for sight in percept.sights:
-            if frame := motion.observe(sight, pointer and pointer.after(sight.time - percept.time), certainty):
+            if frame := self._motion.observe(sight, pointer and pointer.after(sight.time - percept.time), certainty):
                 self._frames.append(frame)
-        keeps_time = motion.is_moving and (is_seen or (is_committed and motion.keeps_time))
-        if keeps_time or is_heard:
-            self._confirmed_at = percept.time
-        # The better the template, the sooner it is plain that the motion has nothing to do with the beat.
-        coast_s = settings.coast_s * (1 - _weight_of(motion.template.information))
-        self.is_moving = is_committed and motion.is_moving and percept.time - self._confirmed_at < coast_s
-        self.keeps_time = keeps_time or (self.is_moving and not self._has_sound)
-        self._kept_time_at = percept.time if self.keeps_time else self._kept_time_at
+                self.playing_log_odds += frame.of_playing
+        known_per_s = _PEAK_NATS_PER_S if is_led else _HEARD_NATS_PER_S if is_heard else 0.0
+        log_odds = self.playing_log_odds + TICK_S * (known_per_s or -_MOST_LOG_ODDS / max(settings.coast_s, TICK_S))
+        self.playing_log_odds = min(
+            max(log_odds, -_MOST_LOG_ODDS), _MOST_LOG_ODDS if self._is_in_song else -_MOST_LOG_ODDS
+        )
 
     def take(self) -> Evidence | None:
         """What the frames since the last call say."""
         frames, self._frames = self._frames, []
         if not self._is_watching:
             return None
-        motion, doubt, seen = self._motion, self._ears_doubt(), self._leading_reading()
-        of_tempo, of_phase = np.zeros(len(TEMPI_BPM)), np.zeros(CELLS_PER_BEAT)
-        template_power = self._template_power(doubt)
-        nats_per_s = template_power * motion.template.information
-        untaught = 1 - _weight_of(nats_per_s)
-        repetition_power = self._repetition_power()
-        nats_per_s += repetition_power.max() * motion.repetition.information
-        for frame in frames:
-            of_tempo += repetition_power * frame.of_tempo
-            if self._pointer and template_power:
-                then = _PHASES - (self._time - frame.time) * self._pointer.bpm / 60
-                of_phase += template_power * np.interp(then, _PHASES, frame.of_phase, period=1)
-        if self._pointer and template_power:
-            of_tempo -= self._gate.audio_weight * self.ears_share * _advantage(self._pointer, of_phase)
+        of_tempo, of_phase, seen = np.zeros(len(TEMPI_BPM)), np.zeros(CELLS_PER_BEAT), self._leading_reading()
+        self.weight = self._playing * self._ears_doubt()
+        if self.weight and (pointer := self._pointer):
+            # Motion also repeats at half the tempo, and at two thirds, so it only bends the reading.
+            repetition_power = self.weight * self._settings.repetition_weight * _within(_NEARBY_OCTAVES, pointer.bpm)
+            for frame in frames:
+                then = _PHASES - (self._time - frame.time) * pointer.bpm / 60
+                of_phase += (
+                    self.weight * self._settings.phase_weight * np.interp(then, _PHASES, frame.of_phase, period=1)
+                )
+                of_tempo += repetition_power * frame.of_tempo
+            of_tempo -= self._gate.audio_weight * self.ears_share * _advantage(pointer, of_phase)
         if seen:
-            peak_nats_per_s = _PEAK_NATS_PER_S * seen.confidence * untaught * (1 - self._gate.audio_weight)
-            of_tempo += peak_nats_per_s * STEP_S * _bell((_OCTAVES - math.log2(seen.bpm)) / _PEAK_SPREAD_OCTAVES)
-            of_phase += peak_nats_per_s * STEP_S * self._near_landing(seen)
-            nats_per_s += peak_nats_per_s
+            lead = seen.confidence * (1 - self._gate.audio_weight)
+            peak_nats = _PEAK_NATS_PER_S * STEP_S * lead * (1 - self._taught)
+            of_tempo += peak_nats * _bell((_OCTAVES - math.log2(seen.bpm)) / _PEAK_SPREAD_OCTAVES)
+            of_phase += peak_nats * self._near_landing(seen)
+            self.weight = max(self.weight, lead)
         if felt := self._felt_reading():
             level_nats_per_s = _LEVEL_OVER_ITS_COST * self._belief_settings.level_cost
             of_tempo += level_nats_per_s * felt.confidence * STEP_S * _within(_LEVEL_WIDTH_OCTAVES, felt.bpm)
-        self.weight = _weight_of(nats_per_s) if motion.is_moving or seen else 0.0
         is_empty = not (of_tempo.any() or of_phase.any())
         return None if is_empty else Evidence(*(nats[None].astype(np.float32) for nats in (of_tempo, of_phase)))
 
     @property
-    def playing_log_odds(self) -> float:
-        """What the picture adds to the odds that the player plays. Motion that keeps time outweighs a silent room."""
-        if self._time - self._kept_time_at < _KEEPS_TIME_FOR_S:
-            return _KEEPS_TIME_LOG_ODDS
-        return _MOVES_LOG_ODDS if self.is_moving and not (self._is_quiet or self._gate.audio) else 0.0
-
-    def _note_teacher(self, *, is_heard: bool) -> None:
-        """What the picture taught itself is learned again once the ear has a beat."""
-        if is_heard and self._is_self_taught:
-            self._motion.is_outdated = True
-        self._is_taught_by_ear |= is_heard
-        self._is_self_taught = not self._is_taught_by_ear
-
-    @property
     def ears_share(self) -> float:
         """How much of its weight the ear keeps. It gives way to a good template as far as it may hear the drums."""
-        motion = self._motion
-        if not (self.is_moving and self._masked) or motion.is_outdated:
+        if not self._masked or self._motion.is_outdated:
             return 1.0
-        return 1 - self._echo_risk * _weight_of(self._settings.phase_weight * motion.template.information)
+        return 1 - self._echo_risk * self._playing * self._taught
+
+    @property
+    def _playing(self) -> float:
+        """From 0 to 1 between the bounds of the odds."""
+        return 0.5 + 0.5 * math.tanh(self.playing_log_odds / 2) / math.tanh(_MOST_LOG_ODDS / 2)
+
+    @property
+    def _taught(self) -> float:
+        """From 0 to 1, how well the template predicts this player."""
+        nats_per_s = self._settings.phase_weight * self._motion.template.information
+        return nats_per_s / (nats_per_s + _HALF_WEIGHT_NATS_PER_S)
 
     @property
     def _echo_risk(self) -> float:
@@ -138,27 +132,15 @@ class SightEvidence:
         return self._time - self._watched_at <= LONGEST_GAP_S
 
     def _ears_doubt(self) -> float:
-        """From 0, for a clear sound, to 1, for one that is gated out or hidden by the drums."""
-        heard = self._gate.audio
-        clarity = min(max(2 * heard.confidence / _SURE_CONFIDENCE - 1, 0.0), 1.0) if heard else 0.0
-        return 1 - clarity * self._gate.audio_weight * (1 - self._echo_risk)
+        """From 0, for a clear sound, to 1, for one that is gated out or hidden by the drums.
 
-    def _template_power(self, doubt: float) -> float:
-        """A template only repeats the reading that it was learned with, so it has no say in choosing one."""
-        motion = self._motion
-        if not (self._is_committed and motion.template.information):
-            return 0.0
-        if motion.is_outdated or not self._is_taught_by_ear:
-            return self._settings.phase_weight * (1 - self._gate.audio_weight)
-        excess = (1 - doubt) ** 2 * motion.template.information / _BESIDE_THE_EAR_NATS_PER_S
-        return self._settings.phase_weight * (doubt + (1 - doubt) * motion.trust) / max(excess, 1.0)
-
-    def _repetition_power(self) -> np.ndarray:
-        """At each tempo. Motion repeats at half the tempo, and at two thirds, so it only bends a committed reading."""
-        power = self._settings.repetition_weight * (1 - self._gate.audio_weight * (1 - self._echo_risk))
-        if self._is_committed and self._pointer:
-            return power * _within(_NEARBY_OCTAVES, self._pointer.bpm)
-        return np.full(len(TEMPI_BPM), power if self._leading_reading() else 0.0)
+        A template only repeats the reading that it was learned with, so it does not help the ear to choose one.
+        """
+        heard, weight = self._gate.audio, self._gate.audio_weight
+        if not heard or not self._is_committed or self._motion.is_outdated:
+            return 1 - weight
+        clarity = min(max(2 * heard.confidence / _SURE_CONFIDENCE - 1, 0.0), 1.0)
+        return 1 - clarity * weight * (1 - self._echo_risk)
 
     def _leading_reading(self) -> Reading | None:
         """The picture's own reading leads until the ear has found a beat. Who moves in a quiet room isn't playing."""
@@ -194,10 +176,6 @@ def _advantage(pointer: BarPointer, of_phase: np.ndarray) -> np.ndarray:
 
 def _within(octaves: float, bpm: float) -> np.ndarray:
     return np.abs(_OCTAVES - math.log2(bpm)) < octaves
-
-
-def _weight_of(nats_per_s: float) -> float:
-    return nats_per_s / (nats_per_s + _HALF_WEIGHT_NATS_PER_S)
 
 
 def _bell(deviations: np.ndarray) -> np.ndarray:
