@@ -4,7 +4,8 @@ Each long clip of dev/video and dev/video_long is cut into takes of 28 s, one ev
 keeps its pace, gains 6 % or loses 6 %, in turn. The figures are AMLt over the second halves, against beats that are
 model-labelled, by madmom's offline tracker. "Held" carries on the beats of the first half, with no senses at all.
 
-  drowned   cafe noise replaces the second half's sound
+  drowned   noise replaces the second half's sound: a cafe's, unless --noise names another file
+  muted     that noise is 20 dB quieter, as when a cable falls out
   robot     the drummer's robot is in the microphone all along, 12 dB over the player
   clear     nothing is added
 """
@@ -39,7 +40,8 @@ PACES = (1.0, 1.06, 0.94)
 ROBOT_DB = 12
 HELD_FROM_BEATS = 8
 FAR_UNDER = 10
-SCENES = ("drowned", "robot", "clear")
+SCENES = ("drowned", "muted", "robot", "clear")
+NOISE_GAINS = {"drowned": 1.0, "muted": 0.1}
 COPIES: dict[str, Callable[[Sequence[Frame]], Iterator[Frame]]] = {
     "filmed": iter,
     "mirrored": lambda frames: (Frame(frame.time, frame.image[:, ::-1].copy()) for frame in frames),
@@ -67,10 +69,10 @@ class Excerpt:
         frames = [Frame(float(np.interp(frame.time, old_s, new_s)), frame.image) for frame in self.frames]
         return Excerpt(self.name, map_coordinates(self.samples, [places]), frames, np.interp(self.labels, old_s, new_s))
 
-    def drowned_in(self, noise: Samples) -> "Excerpt":
+    def drowned_in(self, noise: Samples, gain: float) -> "Excerpt":
         heard = self.samples[: MIDDLE_S * RATE_HZ]
         noise = np.resize(noise, len(self.samples) - len(heard))
-        return replace(self, samples=np.concatenate((heard, noise * (heard.std() / noise.std()))))
+        return replace(self, samples=np.concatenate((heard, noise * (gain * heard.std() / noise.std()))))
 
     def amlt(self, beats: Floats) -> float:
         labels = self.labels[self.labels >= MIDDLE_S]
@@ -135,12 +137,14 @@ def main() -> None:
     parser.add_argument("--scenes", nargs="+", choices=SCENES, default=SCENES)
     parser.add_argument("--copies", nargs="+", choices=COPIES, default=["filmed"], help="how the picture is changed")
     parser.add_argument("--per-take", action="store_true", help="print each take's figures too")
+    parser.add_argument("--noise", type=Path, metavar="FILE")
     args = parser.parse_args()
     dev = args.corpus / "dev"
-    cafe = read_mono(dev / "quiet/cafe.opus", RATE_HZ)
+    noise = read_mono(args.noise or dev / "quiet/cafe.opus", RATE_HZ)
     scores: dict[tuple[str, str], dict[str, tuple[float, ...]]] = defaultdict(dict)
     for clear, scene in ((excerpt, scene) for excerpt in excerpts(dev) for scene in args.scenes):
-        excerpt, settings = clear.drowned_in(cafe) if scene == "drowned" else clear, settings_for(scene, dev)
+        excerpt = clear.drowned_in(noise, NOISE_GAINS[scene]) if scene in NOISE_GAINS else clear
+        settings = settings_for(scene, dev)
         blind = beats_played(excerpt.samples, iter(()), settings)
         for copy in args.copies:
             seeing = beats_played(excerpt.samples, COPIES[copy](excerpt.frames), settings)

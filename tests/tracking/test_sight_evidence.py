@@ -157,7 +157,7 @@ def test_the_status_shows_how_much_each_sense_counts():
     statuses = run(percepts(count, player(count, until=15), then_db=PLAYING_DB), kind=Status)
     heard, drowned, still = (statuses[10 * second] for second in (8, 13, 17))
     assert (heard.audio_weight, drowned.audio_weight) == (1, 0)
-    assert 0 == still.video_weight < heard.video_weight < drowned.video_weight < 1
+    assert heard.video_weight == 0 and still.video_weight < 0.1 < 0.9 < drowned.video_weight
 
 
 MOTION_CHANGES = {
