@@ -7,7 +7,7 @@ import numpy as np
 
 from avbeat.events import Sight
 from avbeat.settings import Settings
-from avbeat.tracking.motion_features import SCALE_SIZES, MotionFeatures, MotionHistory, Signals
+from avbeat.tracking.motion_features import SCALE_SIZES, SIGNALS, MotionFeatures, MotionHistory, Signals
 from avbeat.tracking.motion_repetition import MotionRepetition
 from avbeat.tracking.motion_template import MotionTemplate
 from avbeat.tracking.state_space import CELLS_PER_BEAT, TEMPI_BPM, BarPointer, Floats
@@ -22,9 +22,10 @@ _USUAL_ACTIVITY, _STILL_ACTIVITY = 0.4, 0.1
 _FINEST, _WHOLE_PICTURE = slice(SCALE_SIZES[0]), slice(-SCALE_SIZES[-1], None)
 _HAND_SIGNALS = 8
 """About how many of the finest signals one hand moves."""
-_EXPECTED_SHARE = 0.6
-"""Of the template's information. Motion as it was learned gives over twice this, and other motion next to nothing."""
-_MOST_LOSS_PER_S, _STILL_LOSS_PER_S = 3.0, 8.0
+_LEAST_ATTENTION, _TELLING_NATS_PER_S = 0.3 / SIGNALS, 5.0
+_EXPECTED_SHARE = 0.5
+"""Of the template's information. Motion as it was learned gives three times this, and other motion next to nothing."""
+_MOST_LOSS_PER_S, _STILL_LOSS_PER_S = 4.0, 8.0
 """In nats. A player may change their pattern for a bar, so even the best template must not end the song at once."""
 
 
@@ -53,7 +54,7 @@ class MotionModel:
         self._example: list[tuple[Signals, float, float]] = []
         self._example_began = self._time = -math.inf
         self._pointer: BarPointer | None = None
-        self._activity = 0.0
+        self._activity, self._players = 0.0, np.ones(SIGNALS, np.float32)
         self.is_outdated = True
 
     def observe(self, sight: Sight, pointer: BarPointer | None, certainty: float) -> MotionLikelihood | None:
@@ -71,14 +72,14 @@ class MotionModel:
         time, pointer = sight.time - span_s / 2, pointer and pointer.after(-span_s / 2)
         self._history.push(time, signals)
         of_phase = self.template.log_likelihood(signals, span_s)
-        of_tempo = self.repetition.log_likelihood(self._history.times, self._history.signals, span_s)
+        of_tempo = self.repetition.log_likelihood(self._history.times, self._history.signals, self._players, span_s)
         self._measure_activity(signals, span_s)
-        nats = 0.0
         if pointer:
-            nats += float(of_phase[round(pointer.beats * CELLS_PER_BEAT) % CELLS_PER_BEAT])
-            nats += float(np.interp(pointer.bpm, TEMPI_BPM, of_tempo))
             self._learn(time, signals, pointer, certainty)
-        return MotionLikelihood(time, of_tempo, of_phase, self._of_playing(nats, span_s))
+        frame = MotionLikelihood(time, of_tempo, of_phase, -_STILL_LOSS_PER_S * span_s)
+        if pointer is None or self._activity < _STILL_ACTIVITY:
+            return frame
+        return frame._replace(of_playing=self._keeps_time(frame, pointer, span_s))
 
     def _note_jump(self, pointer: BarPointer | None, span_s: float) -> None:
         before, self._pointer = self._pointer, pointer
@@ -102,12 +103,19 @@ class MotionModel:
             other = float(magnitudes[_WHOLE_PICTURE].mean())
         self._activity += -math.expm1(-span_s / _ACTIVITY_S) * (max(activity, other) - self._activity)
 
-    def _of_playing(self, nats: float, span_s: float) -> float:
-        """`nats` speak for the reading. Less is expected of less motion, as of a head that nods while the hands rest."""
-        if self._activity < _STILL_ACTIVITY:
-            return -_STILL_LOSS_PER_S * span_s
-        expected_per_s = _EXPECTED_SHARE * self.template.information * min(self._activity / _USUAL_ACTIVITY, 1.0)
-        return (nats - expected_per_s * span_s) / (1 + expected_per_s / _MOST_LOSS_PER_S)
+    def _keeps_time(self, frame: MotionLikelihood, pointer: BarPointer, span_s: float) -> float:
+        """In nats. Repetition makes up for a template that no longer fits, as after a cut or a change of pattern."""
+        expected_per_s = _EXPECTED_SHARE * self.template.information
+        surplus = frame.of_phase[round(pointer.beats * CELLS_PER_BEAT) % CELLS_PER_BEAT] - expected_per_s * span_s
+        repeats = np.interp(pointer.bpm, TEMPI_BPM, frame.of_tempo)
+        return float(surplus / (1 + expected_per_s / _MOST_LOSS_PER_S) + repeats)
+
+    def _tell_player_from_others(self) -> None:
+        """What has moved without the beat is someone else, and the more surely so the better the template is."""
+        template = self.template
+        is_other = (template.magnitudes > _STILL_ACTIVITY) & (template.attention < _LEAST_ATTENTION)
+        kept = 1 / (1 + (template.information / _TELLING_NATS_PER_S) ** 2)
+        self._players = np.where(is_other, kept, 1).astype(np.float32)
 
     def _learn(self, time: float, signals: Signals, pointer: BarPointer, certainty: float) -> None:
         if not self.is_outdated:
@@ -126,6 +134,7 @@ class MotionModel:
             self._example = []
             if len(frames) >= _FEWEST_FRAMES and certainties.mean() >= self._settings.clear_confidence:
                 self.template.learn(frames, phases_beats, duration_s, float(certainties.mean()))
+                self._tell_player_from_others()
         if not self._example:
             self._example_began = time
         self._example.append((signals.copy(), pointer.beats, certainty))

@@ -18,7 +18,7 @@ _SHARES = np.repeat((0.5, 0.5, 0, 0) / SCALE_SIZES, SCALE_SIZES).astype(np.float
 """Only the two finest scales count. The others have too few signals for their chance likeness to average out."""
 _NATS_PER_S = 60.0
 """For a mean product of 1 between the signals."""
-_MOST_NATS_PER_S = 3.0
+_MOST_NATS_PER_S = 4.0
 """A dancer may repeat far more clearly than the player does, which is no reason to believe them more."""
 _MEMORY_S = 3.0
 
@@ -30,9 +30,9 @@ class MotionRepetition:
         self._mean_nats_per_s = np.zeros(len(TEMPI_BPM))
         self.information = 0.0
 
-    def log_likelihood(self, times: NDArray[np.float64], signals: Signals, span_s: float) -> Floats:
+    def log_likelihood(self, times: NDArray[np.float64], signals: Signals, weights: Signals, span_s: float) -> Floats:
         """Of the last of the recent frames, (frames, SIGNALS), at each of `TEMPI_BPM`. It took `span_s`."""
-        similarity = signals @ (_SHARES * signals[-1])
+        similarity = signals @ (_SHARES * weights * signals[-1])
         nats_per_s = _NATS_PER_S * np.interp(times[-1] - _LAGS_S, times, similarity, left=0).sum(axis=0)
         self._mean_nats_per_s += -math.expm1(-span_s / _MEMORY_S) * (nats_per_s - self._mean_nats_per_s)
         best = max(float(self._mean_nats_per_s.max()), 0.0)

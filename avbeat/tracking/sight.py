@@ -21,11 +21,11 @@ _SURE_CONFIDENCE = 0.95
 _MASKED_MEMORY_S, _MISLEADING_MASKED = 1.0, 0.1
 """With this share of the player masked on average, the ear may be sure of a beat that is only the drummer's own."""
 _HALF_WEIGHT_NATS_PER_S = 3.0
-_LEVEL_OVER_ITS_COST, _LEVEL_WIDTH_OCTAVES = 8 / 3, 0.15
+_LEVEL_OVER_ITS_COST, _LEVEL_WIDTH_OCTAVES = 2.0, 0.15
 """For the level that is seen. It outweighs `belief.level_cost`, and is flat, so as to leave the tempo to the ear."""
 _PEAK_NATS_PER_S, _PEAK_SPREAD_OCTAVES, _PEAK_SPREAD_BEATS = 5.0, 0.03, 0.1
 _QUIET_DB = -55.0
-_NEARBY_OCTAVES = 0.25
+_NEARBY_OCTAVES, _IMPOSSIBLE_NATS = 0.25, -50.0
 
 
 class SightEvidence:
@@ -83,16 +83,7 @@ class SightEvidence:
             return None
         of_tempo, of_phase, seen = np.zeros(len(TEMPI_BPM)), np.zeros(CELLS_PER_BEAT), self._leading_reading()
         self.weight = self._playing * self._ears_doubt()
-        if self.weight and (pointer := self._pointer):
-            # Motion also repeats at half the tempo, and at two thirds, so it only bends the reading.
-            repetition_power = self.weight * self._settings.repetition_weight * _within(_NEARBY_OCTAVES, pointer.bpm)
-            for frame in frames:
-                then = _PHASES - (self._time - frame.time) * pointer.bpm / 60
-                of_phase += (
-                    self.weight * self._settings.phase_weight * np.interp(then, _PHASES, frame.of_phase, period=1)
-                )
-                of_tempo += repetition_power * frame.of_tempo
-            of_tempo -= self._gate.audio_weight * self.ears_share * _advantage(pointer, of_phase)
+        bending = self._bending(frames, self._pointer) if self.weight and self._pointer else None
         if seen:
             lead = seen.confidence * (1 - self._gate.audio_weight)
             peak_nats = _PEAK_NATS_PER_S * STEP_S * lead * (1 - self._taught)
@@ -100,10 +91,29 @@ class SightEvidence:
             of_phase += peak_nats * self._near_landing(seen)
             self.weight = max(self.weight, lead)
         if felt := self._felt_reading():
-            level_nats_per_s = _LEVEL_OVER_ITS_COST * self._belief_settings.level_cost
+            belief = self._belief_settings
+            level_nats_per_s = _LEVEL_OVER_ITS_COST * belief.level_cost * (1 + belief.first_votes)
             of_tempo += level_nats_per_s * felt.confidence * STEP_S * _within(_LEVEL_WIDTH_OCTAVES, felt.bpm)
-        is_empty = not (of_tempo.any() or of_phase.any())
-        return None if is_empty else Evidence(*(nats[None].astype(np.float32) for nats in (of_tempo, of_phase)))
+        if not (bending or of_tempo.any() or of_phase.any()):
+            return None
+        more_of_tempo, more_of_phase = bending or np.zeros((2, 1, 1))
+        return Evidence((of_tempo + more_of_tempo).astype(np.float32), (of_phase + more_of_phase).astype(np.float32))
+
+    def _bending(self, frames: list[MotionLikelihood], pointer: BarPointer) -> tuple[np.ndarray, np.ndarray]:
+        """Two explanations: a tempo near the reading's, which motion can judge, and any other, which it cannot.
+
+        Motion also fits half the tempo, and two thirds. So it never speaks for a far tempo, nor against the ear's.
+        """
+        of_tempo, of_phase = np.zeros(len(TEMPI_BPM)), np.zeros(CELLS_PER_BEAT)
+        for frame in frames:
+            then = _PHASES - (self._time - frame.time) * pointer.bpm / 60
+            of_phase += self.weight * self._settings.phase_weight * np.interp(then, _PHASES, frame.of_phase, period=1)
+            of_tempo += self.weight * self._settings.repetition_weight * frame.of_tempo
+        ours = np.interp(pointer.beats, _PHASES, of_phase, period=1) + np.interp(pointer.bpm, TEMPI_BPM, of_tempo)
+        far = min(ours, ours * self._gate.audio_weight * self.ears_share)
+        is_near = _within(_NEARBY_OCTAVES, pointer.bpm)
+        by_tempo = np.where(is_near, of_tempo, _IMPOSSIBLE_NATS), np.where(is_near, _IMPOSSIBLE_NATS, far)
+        return np.array(by_tempo), np.array([of_phase, np.zeros(CELLS_PER_BEAT)])
 
     @property
     def ears_share(self) -> float:
@@ -163,15 +173,6 @@ class SightEvidence:
         ):
             return None
         return None if self._is_committed and pointer and not is_same_tempo(seen.bpm, pointer.bpm) else seen
-
-
-def _advantage(pointer: BarPointer, of_phase: np.ndarray) -> np.ndarray:
-    """What the template gives the played tempo and its octaves over the others, for each of `TEMPI_BPM`.
-
-    It would give that to any tempo that it had been taught, so it must not stop the ear from correcting one.
-    """
-    octaves_off = (_OCTAVES - math.log2(pointer.bpm) + 0.5) % 1 - 0.5
-    return np.interp(pointer.beats, _PHASES, of_phase, period=1) * (np.abs(octaves_off) < _NEARBY_OCTAVES)
 
 
 def _within(octaves: float, bpm: float) -> np.ndarray:

@@ -5,10 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from avbeat import Beat, Status, load_settings
+from avbeat import Beat, Status, load_settings, replay
 from avbeat.audio.features import SILENCE_DB
+from avbeat.evaluate.evaluation import score_take
 from avbeat.events import TICK_S, Echo, Percept, Reading, Sight
 from avbeat.settings.thresholds import thresholds_in_use
+from avbeat.simulate import Performance, Scene
 from avbeat.timing.transport import Transport
 from avbeat.tracking.motion_features import SIGNALS, MotionHistory
 from tests.support import between, errors_s
@@ -142,6 +144,18 @@ def test_the_picture_halves_only_a_fast_tempo_whose_half_it_sees(heard_bpm, seen
     assert not beats[-1].provisional
 
 
+def test_a_muted_player_who_speeds_up_is_followed_beside_a_robot(tmp_path):
+    scene = Scene(
+        duration_s=22, bpm=[(0, 100), (11, 100), (18, 112)], muted=[(10, 22)], picture_size=(160, 120), fps=20
+    )
+    (performance := Performance(scene)).write(tmp_path / "take.mkv")
+    take = replay.run(
+        tmp_path / "take.mkv", load_settings(changes={"loop.kind": "robot", "self_hearing.mode": "robot"})
+    )
+    assert score_take(take, performance.beats, start_s=10).values["F"] >= 85
+    assert [decision.leader for decision in take.decisions if decision.time > 12].count("audio") == 0
+
+
 def test_without_any_sound_the_picture_leads():
     count = counts(100)
     assert_follows(played(count, player(count), then_db=SILENCE_DB, heard_until=0, seen_bpm=100), count)
@@ -165,7 +179,7 @@ MOTION_CHANGES = {
     "motion.clear_confidence": (1, {}),
     "motion.phase_weight": (0.3, {}),
     "motion.repetition_weight": (3, {}),
-    "motion.min_information": (20, {}),
+    "motion.min_information": (20, {"movers": [*player(counts(100), until=8), fidget(DANCER)], "heard_until": 6}),
     "motion.coast_s": (1, {"movers": [fidget(HAND)]}),
     "motion.halve_above_bpm": (90, {"seen_bpm": 50}),
     "motion.lead_confidence": (1, {"then_db": SILENCE_DB, "heard_until": 0, "seen_bpm": 100}),
