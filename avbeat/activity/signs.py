@@ -68,7 +68,7 @@ class SignReader:
         signs = self._heard(reading, beats_per_s, has_passed=has_passed)
         if reading and reading.quarters is not None:
             signs = signs._replace(log_odds=MOST_LOG_ODDS if observer.score_reading else -MOST_LOG_ODDS)
-        is_shown = signs.note * chance(signs.log_odds + 2) > 0.4 or seen_log_odds > 0 or observer.score_reading
+        is_shown = signs.note * chance(signs.log_odds + 2) > 0.4 or observer.sight.keeps_time or observer.score_reading
         self.silent_s = 0.0 if is_shown else self.silent_s + STEP_S * (1 - observer.percept.echo.masked)
         return signs._replace(log_odds=seen_log_odds) if seen_log_odds > max(signs.log_odds, 0) else signs
 

@@ -25,6 +25,8 @@ _LEVEL_OVER_ITS_COST, _LEVEL_WIDTH_OCTAVES = 2.0, 0.15
 """For the level that is seen. It outweighs `belief.level_cost`, and is flat, so as to leave the tempo to the ear."""
 _PEAK_NATS_PER_S, _PEAK_SPREAD_OCTAVES, _PEAK_SPREAD_BEATS = 5.0, 0.03, 0.1
 _QUIET_DB = -55.0
+_EARS_HEAD_START_S = 4.0
+"""A listener needs this long to find a beat. Until it has failed to, what moves in the picture may be anyone."""
 _NEARBY_OCTAVES, _IMPOSSIBLE_NATS = 0.25, -50.0
 
 
@@ -39,8 +41,8 @@ class SightEvidence:
         self._motion = MotionModel(settings)
         self._frames: list[MotionLikelihood] = []
         self._pointer: BarPointer | None = None
-        self._time, self._masked, self._watched_at = 0.0, 0.0, -math.inf
-        self._is_committed = self._has_sound = self._is_quiet = self._is_in_song = False
+        self._time, self._masked, self._unheard_s, self._watched_at = 0.0, 0.0, 0.0, -math.inf
+        self._is_committed = self._has_sound = self._is_in_song = False
         self._is_taught_by_ear = self._is_self_taught = False
         self.weight, self.playing_log_odds = 0.0, -_MOST_LOG_ODDS
 
@@ -53,7 +55,7 @@ class SightEvidence:
         if not self._is_watching:
             self.weight, self.playing_log_odds = 0.0, -_MOST_LOG_ODDS
             return
-        self._is_quiet = self._has_sound and percept.level_db < _QUIET_DB
+        self._unheard_s = 0.0 if self._gate.audio or percept.level_db < _QUIET_DB else self._unheard_s + TICK_S
         self._masked += TICK_S / _MASKED_MEMORY_S * (percept.echo.masked - self._masked)
         settings, seen = self._settings, self._leading_reading()
         is_heard = self._gate.audio_weight * confidence >= settings.clear_confidence
@@ -116,6 +118,11 @@ class SightEvidence:
         return np.array(by_tempo), np.array([of_phase, np.zeros(CELLS_PER_BEAT)])
 
     @property
+    def keeps_time(self) -> bool:
+        """Whether the player has only just been seen to, and is not merely given the benefit of the doubt."""
+        return self.playing_log_odds > _MOST_LOG_ODDS / 2
+
+    @property
     def ears_share(self) -> float:
         """How much of its weight the ear keeps. It gives way to a good template as far as it may hear the drums."""
         if not self._masked or self._motion.is_outdated:
@@ -154,7 +161,8 @@ class SightEvidence:
 
     def _leading_reading(self) -> Reading | None:
         """The picture's own reading leads until the ear has found a beat. Who moves in a quiet room isn't playing."""
-        return None if self._is_taught_by_ear or self._is_quiet else self._gate.video
+        may_be_heard = self._has_sound and self._unheard_s < _EARS_HEAD_START_S
+        return None if self._is_taught_by_ear or may_be_heard else self._gate.video
 
     def _near_landing(self, seen: Reading) -> np.ndarray:
         if seen.next_beat is None or not (self._pointer and is_same_tempo(seen.bpm, self._pointer.bpm)):

@@ -122,6 +122,14 @@ def test_a_still_picture_or_a_dancer_out_of_time_changes_no_beat_that_is_heard(m
     assert played(count, movers, seen_bpm=seen_bpm).tolist() == played(count, None).tolist()
 
 
+def test_a_dancer_is_not_believed_while_the_ear_still_looks_for_the_beat():
+    def slow_to_hear(items):
+        return (replace(one, heard=replace(one.heard, confidence=0.1)) if one.time < 3.5 else one for one in items)
+
+    seeing = percepts(counts(84), [swing(DANCER, counts(120))], seen_bpm=120)
+    assert run(slow_to_hear(seeing)) == run(slow_to_hear(percepts(counts(84), None)))
+
+
 def test_the_ear_prevails_when_the_picture_stops_going_with_it():
     count = counts(100, 110)
     assert_follows(played(count, player(counts(100))), count)
