@@ -30,7 +30,7 @@ _OF_THE_BAR = (
 _OF_THE_PHASE_FINDER = ("clock.phase_memory_beats", "clock.phase_loyalty")
 _OF_MOTION = (
     *("motion.memory_s", "motion.clear_confidence", "motion.phase_weight", "motion.repetition_weight"),
-    *("motion.min_information", "motion.coast_s", "motion.halve_above_bpm", "motion.lead_confidence"),
+    *("motion.coast_s", "motion.halve_above_bpm", "motion.lead_confidence"),
 )
 _OF_TWO_TEMPI = ("fusion.agree_bpm", "fusion.average_bpm")
 

@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from avbeat.settings.section import Section
+from avbeat.settings.section import Section, retired
 
 
 class VisionSettings(Section):
@@ -47,8 +47,7 @@ class MotionSettings(Section):
     """How much the learned motion counts as evidence of the phase."""
     repetition_weight: float = Field(1, ge=0, le=4)
     """How much motion that repeats counts as evidence of the tempo."""
-    min_information: float = Field(1, ge=0.1, le=20)
-    """How much evidence for the beat, in nats a second, motion must give to tell the player from others who move."""
+    min_information: float = retired(1, "motion.coast_s")
     coast_s: float = Field(12, ge=0, le=120)
     """About how long the drummer plays on for an unheard player who moves, but whose motion never showed the beat."""
     halve_above_bpm: float = Field(160, ge=60, le=400)

@@ -22,7 +22,9 @@ _USUAL_ACTIVITY, _STILL_ACTIVITY = 0.4, 0.1
 _FINEST, _WHOLE_PICTURE = slice(SCALE_SIZES[0]), slice(-SCALE_SIZES[-1], None)
 _HAND_SIGNALS = 8
 """About how many of the finest signals one hand moves."""
-_LEAST_ATTENTION, _TELLING_NATS_PER_S = 0.3 / SIGNALS, 5.0
+_LOCATING_NATS_PER_S, _TELLING_NATS_PER_S = 1.0, 5.0
+"""The information with which a template knows where the player is, and with which it halves what others say."""
+_LEAST_ATTENTION = 0.3 / SIGNALS
 _EXPECTED_SHARE = 0.5
 """Of the template's information. Motion as it was learned gives three times this, and other motion next to nothing."""
 _MOST_LOSS_PER_S, _STILL_LOSS_PER_S = 4.0, 8.0
@@ -96,7 +98,7 @@ class MotionModel:
         """
         magnitudes, template = np.abs(signals), self.template
         activity = float(template.attention @ magnitudes)
-        if template.information > self._settings.min_information:
+        if template.information > _LOCATING_NATS_PER_S:
             is_new = (magnitudes[_FINEST] > _USUAL_ACTIVITY) & (template.magnitudes[_FINEST] < _STILL_ACTIVITY)
             other = _USUAL_ACTIVITY * min(np.count_nonzero(is_new) / _HAND_SIGNALS, 1.0)
         else:

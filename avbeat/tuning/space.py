@@ -47,7 +47,6 @@ NARROWED = {
     "loss.change": (0.0, 1.5),
     "belief.miscount_s": (0.5, 30.0),
     "motion.memory_s": (8.0, 120.0),
-    "motion.min_information": (0.3, 5.0),
     "motion.halve_above_bpm": (120.0, 220.0),
     "clock.commit_confidence": (0.5, 0.99),
     "clock.latest_commit_s": (4.0, 12.0),

@@ -7,6 +7,7 @@ the tempo that spaces the hits between the beats: "waver" is its median change f
 from collections.abc import Mapping
 
 import numpy as np
+from scripts.benchmarks.gigs import gigs_in
 
 from avbeat.evaluate.steadiness import PLAIN_GROOVE, judge_snare, summarise
 from avbeat.events import RATE_HZ, Percept, Sound
@@ -14,7 +15,6 @@ from avbeat.senses import Senses
 from avbeat.settings import Settings, changed, load_settings
 from avbeat.take import Take
 from avbeat.tuning.cache import rerun
-from scripts.benchmarks.gigs import gigs_in
 
 from .sound import beat_times, corpus_parser, f_of, print_heading, print_row, snare_times, sounds
 

@@ -187,7 +187,6 @@ MOTION_CHANGES = {
     "motion.clear_confidence": (1, {}),
     "motion.phase_weight": (0.3, {}),
     "motion.repetition_weight": (3, {}),
-    "motion.min_information": (20, {"movers": [*player(counts(100), until=8), fidget(DANCER)], "heard_until": 6}),
     "motion.coast_s": (1, {"movers": [fidget(HAND)]}),
     "motion.halve_above_bpm": (90, {"seen_bpm": 50}),
     "motion.lead_confidence": (1, {"then_db": SILENCE_DB, "heard_until": 0, "seen_bpm": 100}),
