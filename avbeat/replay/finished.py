@@ -16,6 +16,7 @@ from avbeat.replay.feed import Feed
 from avbeat.replay.live import Observer, Progress, build_pipeline, percepts_of
 from avbeat.replay.unsure import unsure_spans
 from avbeat.settings import Settings
+from avbeat.song.guide import SongGuide
 from avbeat.song.levels import Levels
 from avbeat.take import Take
 from avbeat.timing.hindsight import Hindsight, has_hindsight
@@ -51,12 +52,12 @@ def run_with_hindsight(
     with Feed(path, settings, taps=taps, strikes=True) as feed:
         if defers_picture := feed.has_large_picture:
             feed.watch_only([])
-        songs, levels = _listen(feed, progress, watch)
+        songs, levels, guide = _listen(feed, progress, watch)
     if defers_picture and (spans := unsure_spans(songs, levels.duration_s)):
         with Feed(path, settings, taps=taps, strikes=True) as feed:
             feed.watch_only(spans)
-            songs, levels = _listen(feed, progress, None)
-    return _take(songs, levels, settings)
+            songs, levels, guide = _listen(feed, progress, None)
+    return _take(songs, levels, guide, settings)
 
 
 def run_to_beats(
@@ -71,15 +72,17 @@ def run_to_beats(
     with Feed(path, settings, strikes=True) as feed:
         if feed.source.has_sound:
             feed.watch_only([])
-        heard, levels = _listen(feed, progress, watch)
+        heard, levels, guide = _listen(feed, progress, watch)
     given.check_length(levels.duration_s)
     songs = given.songs([beat for song in heard for beat in song], _expected(settings))
-    return _take(songs, levels, settings)
+    return _take(songs, levels, guide, settings)
 
 
-def _listen(feed: Feed, progress: Progress | None, watch: Observer | None) -> tuple[Songs, Levels]:
+def _listen(feed: Feed, progress: Progress | None, watch: Observer | None) -> tuple[Songs, Levels, SongGuide]:
     """The songs that hindsight finds, or none if the settings have no hindsight."""
     pipeline, levels = build_pipeline(feed.settings), Levels()
+    guide = pipeline.senses.guide
+    guide.history = []
 
     def show_listening(done_s: float, total_s: float | None) -> None:
         if progress:
@@ -94,20 +97,21 @@ def _listen(feed: Feed, progress: Progress | None, watch: Observer | None) -> tu
         levels.push(percept, pipeline.senses.features.magnitudes)
         if hindsight:
             hindsight.push(percept)
-    return [song for song in hindsight.songs(_expected(feed.settings)) if song] if hindsight else [], levels
+    return [song for song in hindsight.songs(_expected(feed.settings)) if song] if hindsight else [], levels, guide
 
 
 def _expected(settings: Settings) -> list[Expectation]:
     return [programme.expectation for programme in programmes(settings, load_repertoire(settings))]
 
 
-def _take(songs: Songs, levels: Levels, settings: Settings) -> Take:
+def _take(songs: Songs, levels: Levels, guide: SongGuide, settings: Settings) -> Take:
     score = read_score(settings.score.file) if settings.score.file else None
     songs = [_placed_from_its_start(song) for song in with_downbeats(songs, settings.tempo.downbeats_s)]
     beats = [replace(beat, decided_at=levels.duration_s) for song in songs for beat in song]
     places = [score.position(beat.time, beat.quarters) for beat in beats if score and beat.quarters is not None]
     take = Take(beats, statuses=list(_statuses(beats, levels)), score=places, hindsight=True)
-    take.extend(arrange(songs, levels, settings, load_repertoire(settings), score))
+    take.extend(arrange(songs, levels, settings, load_repertoire(settings), score, guide.places_with_hindsight(beats)))
+    take.extend(guide.songs.new_choices)
     return take
 
 
