@@ -12,6 +12,8 @@ _NOTE_SHARE, _NOTE_OVER_FLOOR, _NOTE_TICKS = 0.4, 1.5, 4
 _FIRM_NOTE_DB, _SOFTEST_NOTE_DB, _SOFT_NOTE_RISE_DB, _SILENT_DB = -10.0, -28.0, 4.0, -18.0
 """Against the song's mean level. A softer note than a firm one must also stand out from the sound before it."""
 _SHORTEST_SILENCE_BEATS, _LONGEST_STAB_BEATS, _SHORTEST_REST_BARS, _LONGEST_CHORD_BARS = 0.35, 1.25, 0.65, 2
+_PLAIN_SILENCE_BEATS = 1.5
+"""The silences of a rest are this long on average. A row of shorter ones is a choppy way of playing."""
 
 
 def playing_spans(beats: list[Beat], levels: Levels) -> list[tuple[float, float]]:
@@ -30,7 +32,9 @@ def playing_spans(beats: list[Beat], levels: Levels) -> list[tuple[float, float]
     is_unusual = (ends - starts) / beat_ticks > np.clip(2 * np.median(longest) / beat_ticks, _SHORTEST_SILENCE_BEATS, 5)
     starts, ends = starts[is_unusual], ends[is_unusual]
     chains = np.cumsum(starts - np.r_[-np.inf, ends][:-1] >= _LONGEST_STAB_BEATS * beat_ticks)
-    is_rest = np.bincount(chains, ends - starts)[chains] >= max(_SHORTEST_REST_BARS * meter, 1.5) * beat_ticks
+    silent_beats, gaps = np.bincount(chains, ends - starts)[chains] / beat_ticks, np.bincount(chains)[chains]
+    is_rest = silent_beats >= np.maximum(_SHORTEST_REST_BARS * meter, _PLAIN_SILENCE_BEATS * gaps)
+    is_rest |= ends - starts >= _SHORTEST_REST_BARS * meter * beat_ticks
     spans = []
     for begin, stop in zip([0, *ends[is_rest]], [*starts[is_rest], len(onset)], strict=True):
         if len(within := notes[(notes >= begin) & (notes < stop)]):

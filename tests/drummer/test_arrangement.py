@@ -114,9 +114,17 @@ def test_beats_before_the_first_note_get_no_drums():
         sound(range(0, 33, 4), ring_beats=4),
         sound([at for bar in range(0, 32, 4) for at in (bar, bar + 0.5)] + [32], ring_beats=0.5),
         sound(eighths(0, 32.5), np.where((eighths(0, 32.5) // 16) == 1, -42, -20), ring_beats=0.4),
+        sound([*eighths(0, 12), 12, 14, 16, 18, *eighths(20, 32.5)], ring_beats=1),
         Levels(),
     ],
-    ids=["a breath", "held chords", "a riff with a gap in every bar", "a very soft verse", "no sound"],
+    ids=[
+        "a breath",
+        "held chords",
+        "a riff with a gap in every bar",
+        "a very soft verse",
+        "a choppy verse",
+        "no sound",
+    ],
 )
 def test_what_is_no_rest_keeps_the_backbeat(envelope):
     at = part([beats(33)], envelope, {"drummer.phrase_bars": 0})
