@@ -8,29 +8,30 @@ from dataclasses import dataclass
 from avbeat.kernels import on_first_compilation
 from avbeat.live.channel import Channel
 from avbeat.live.worker import Worker
-from avbeat.settings import Settings, changed
+from avbeat.settings import Settings
 
 
 @dataclass(frozen=True)
 class Compiling:
-    """The job. It fills Numba's cache with what a pipeline builds after its self-hearing."""
+    """The job. It fills Numba's cache with the kernels of the pipeline's second half."""
 
     settings: Settings
 
     def __call__(self, channel: Channel) -> None:
-        from avbeat.replay import build_pipeline
+        from avbeat.decider import Decider
+        from avbeat.formats.repertoire import load_repertoire
 
-        build_pipeline(changed(self.settings, {"self_hearing.mode": "off"}))
+        Decider(self.settings, load_repertoire(self.settings))
 
 
 @contextmanager
 def compiling_aside(settings: Settings) -> Iterator[None]:
-    """If the block has to compile, another process takes the later kernels while this one begins with self-hearing."""
+    """If the block has to compile, another process takes the decisions while this one begins with the senses."""
     with ExitStack() as stack:
 
         def begin() -> None:
-            stack.callback(Worker("the listener", Compiling(settings), lambda _: None).kill)
+            stack.callback(Worker("the drummer", Compiling(settings), lambda _: None).kill)
 
-        if settings.self_hearing.mode != "off" and (os.cpu_count() or 1) > 1:
+        if (os.cpu_count() or 1) > 1:
             stack.enter_context(on_first_compilation(begin))
         yield
