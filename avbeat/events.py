@@ -70,6 +70,7 @@ class Action(StrEnum):
     NEXT_SECTION = "next_section"
     BREAK = "break"
     ENDING = "ending"
+    KEEP_SONG = "keep_song"
 
 
 @dataclass(frozen=True, slots=True)

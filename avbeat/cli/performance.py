@@ -38,6 +38,7 @@ def _chosen(session: Session) -> dict[str, object]:
         "output": ", ".join(session.rig.output_names) or "none",
         "calibration": session.options.profile or "none; `avbeat calibrate` measures the delays",
         **({"sliders": f"as saved in {session.saved_sliders}"} if session.saved_sliders else {}),
+        **({"songbook": session.settings.song.book} if session.settings.song.book else {}),
         "lead": f"{lead_ms:g} ms" + f", raised from {asked_ms:g} for these devices" * (lead_ms > asked_ms),
         **session.remotes,
         **({"recording": session.options.record} if session.options.record else {}),

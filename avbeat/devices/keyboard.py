@@ -37,6 +37,7 @@ KEYS = (
     Key("e", Action.ENDING, "ending"),
     Key("y", Action.NEXT_STYLE, "style"),
     Key("n", Action.NEXT_SONG, "song"),
+    Key("m", Action.KEEP_SONG, "keep song"),
     Key("+=", LOUDER, "louder"),
     Key("-", SOFTER, "softer"),
     Key("r", RECORD, "record"),

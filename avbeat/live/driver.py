@@ -11,7 +11,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from avbeat.errors import AvbeatError
-from avbeat.events import Beat, Change, Control, Event, Frame, Sight, Sound, Status, Strike
+from avbeat.events import Beat, Change, Control, Event, Frame, Sight, SongChoice, Sound, Status, Strike
 from avbeat.live.level import LevelMeter
 from avbeat.live.panel import Panel
 from avbeat.live.rig import Rig
@@ -19,6 +19,7 @@ from avbeat.live.vision_thread import VisionThread
 from avbeat.pipeline import Pipeline
 
 if TYPE_CHECKING:
+    from avbeat.live.keeping import SongKeeper
     from avbeat.live.recordings import Recordings
     from avbeat.midi_in.instrument import MidiInstrument
     from avbeat.recording import Recorder
@@ -42,10 +43,11 @@ class Driver:
         panels: Sequence[Panel] = (),
         recordings: "Recordings | None" = None,
         instrument: "MidiInstrument | None" = None,
+        keeper: "SongKeeper | None" = None,
     ) -> None:
         self.beats = 0
         self._rig, self._pipeline, self._panels = rig, pipeline, panels
-        self._recordings, self._instrument = recordings, instrument
+        self._recordings, self._instrument, self._keeper = recordings, instrument, keeper
         self._level = LevelMeter()
         self._is_stopping = False
         self._lead_ms = pipeline.settings.lead_ms
@@ -101,9 +103,11 @@ class Driver:
         self.beats += sum(isinstance(event, Beat) for event in final)
         if self._recorder:
             self._recorder.write(item, before)
-            for event in final:
-                if isinstance(event, Beat) or self._rig.devices.outputs:
+            for event in events:
+                if isinstance(event, Beat | SongChoice) or (isinstance(event, Strike) and self._rig.devices.outputs):
                     self._recorder.write(event, pipeline.time)
+        if self._keeper:
+            self._keeper.hear(item, events)
         if events or frame:
             self._show(events, frame)
 

@@ -1,4 +1,4 @@
-"""Warnings on the stage page, since the player is not looking at the terminal."""
+"""Warnings and news on the stage page, since the player is not looking at the terminal."""
 
 from __future__ import annotations
 
@@ -17,10 +17,10 @@ _NOTICE_S = 8.0
 
 
 class Notices(logging.Handler, Panel):
-    """Shows each warning of avbeat's log for some seconds, and a dead or drowned microphone while it lasts."""
+    """Shows each message of avbeat's log for some seconds, and a dead or drowned microphone while it lasts."""
 
     def __init__(self, server: StageServer, health: Health) -> None:
-        super().__init__(logging.WARNING)
+        super().__init__(logging.INFO)
         self._server, self._health = server, health
         self._text, self._until = "", 0.0
 

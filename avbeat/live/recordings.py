@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import logging
 from contextlib import ExitStack
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
@@ -83,6 +84,8 @@ class Recordings:
         )
         self.recorder, self._is_wanted = self._stack.enter_context(recorder), True
         self.made.append(recorder)
+        if choice := self._pipeline.songs.choice:
+            recorder.write(replace(choice, time=start_s), self._pipeline.time)
 
 
 def _present_settings(pipeline: Pipeline) -> Settings:

@@ -97,6 +97,7 @@ class Session:
         # The device processes start while the slow imports and the kernels load here.
         from avbeat.live.driver import Driver
         from avbeat.live.jobs.compiling import compiling_aside
+        from avbeat.live.keeping import SongKeeper
         from avbeat.live.recordings import Recordings
         from avbeat.live.vision_thread import warm_up_vision
         from avbeat.recording.recorder import check_recording_path
@@ -115,9 +116,11 @@ class Session:
         self._check_calibration()
         self._recall_speakers()
         self.recordings = Recordings(rig, self.pipeline, options.recordings_folder)
-        self.driver = Driver(rig, self.pipeline, self._panels, self.recordings, self.instrument)
+        keeper = SongKeeper(self.pipeline)
+        self.driver = Driver(rig, self.pipeline, self._panels, self.recordings, self.instrument, keeper)
         self._open_remotes()
-        self._stack.enter_context(stopping_on_signals(self.stop))  # Until the recordings have been finished.
+        self._stack.enter_context(stopping_on_signals(self.stop))  # Until recordings and songs are on the disk.
+        self._stack.enter_context(keeper)
         self._stack.enter_context(self.recordings)
         if options.record:
             self.recordings.start(options.record)

@@ -39,11 +39,18 @@ class Worker:
     """Starts `job` at once. `receive` is called with its messages, on a thread of the worker's.
 
     A job that fails before it is first ready stays down, and `wait` raises its error. With `missing`, the error of an
-    earlier worker that the user has been told of, it is tried again and again instead.
+    earlier worker that the user has been told of, it is tried again and again instead. A job that is long
+    in getting ready is reported, unless it `is_slow` by nature.
     """
 
     def __init__(
-        self, name: str, job: Job, receive: Callable[[Any], None], *, missing: AvbeatError | None = None
+        self,
+        name: str,
+        job: Job,
+        receive: Callable[[Any], None],
+        *,
+        missing: AvbeatError | None = None,
+        is_slow: bool = False,
     ) -> None:
         self.name, self.job = name, job
         self.is_up = False
@@ -54,7 +61,7 @@ class Worker:
         self._lock = threading.Lock()
         self._process: subprocess.Popen[bytes] | None = None
         self._quiet_s = self._age_s = 0.0
-        self._has_hung = self._is_known_as_slow = False
+        self._has_hung, self._is_known_as_slow = False, is_slow
         self._missing = missing
         self._supervisor = threading.Thread(target=self._supervise, daemon=True)
         self._supervisor.start()

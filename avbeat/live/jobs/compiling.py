@@ -20,8 +20,10 @@ class Compiling:
     def __call__(self, channel: Channel) -> None:
         from avbeat.decider import Decider
         from avbeat.formats.repertoire import load_repertoire
+        from avbeat.matching.recogniser import Recogniser
 
         Decider(self.settings, load_repertoire(self.settings))
+        Recogniser([])
 
 
 @contextmanager
@@ -30,7 +32,7 @@ def compiling_aside(settings: Settings) -> Iterator[None]:
     with ExitStack() as stack:
 
         def begin() -> None:
-            stack.callback(Worker("the drummer", Compiling(settings), lambda _: None).kill)
+            stack.callback(Worker("the drummer", Compiling(settings), lambda _: None, is_slow=True).kill)
 
         if (os.cpu_count() or 1) > 1:
             stack.enter_context(on_first_compilation(begin))
