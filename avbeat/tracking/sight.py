@@ -6,6 +6,7 @@ import numpy as np
 
 from avbeat.audio.features import SILENCE_DB
 from avbeat.events import TICK_S, Percept, Reading
+from avbeat.listeners.learned import layout
 from avbeat.settings import Settings
 from avbeat.tracking.evidence import Evidence
 from avbeat.tracking.gate import Gate
@@ -17,6 +18,8 @@ _OCTAVES = np.log2(TEMPI_BPM)
 _MOST_LOG_ODDS = 5.0
 _HEARD_NATS_PER_S = 1.5
 """For a player who is heard. It is enough that one whose motion shows no beat is taken to play when the sound goes."""
+_RINGING_NATS_PER_S = 10.0
+"""An instrument that is heard to ring out is neither drowned nor cut off."""
 _SURE_CONFIDENCE = 0.95
 _MASKED_MEMORY_S, _MISLEADING_MASKED = 1.0, 0.1
 """With this share of the player masked on average, the ear may be sure of a beat that is only the drummer's own."""
@@ -72,6 +75,7 @@ class SightEvidence:
             if frame := self._motion.observe(sight, pointer and pointer.after(sight.time - percept.time), certainty):
                 self._frames.append(frame)
                 self.playing_log_odds += frame.of_playing
+        self.playing_log_odds -= TICK_S * _RINGING_NATS_PER_S * _plainly_ringing(self._gate.heard)
         known_per_s = _PEAK_NATS_PER_S if is_led else _HEARD_NATS_PER_S if is_heard else 0.0
         log_odds = self.playing_log_odds + TICK_S * (known_per_s or -_MOST_LOG_ODDS / max(settings.coast_s, TICK_S))
         self.playing_log_odds = min(
@@ -123,11 +127,15 @@ class SightEvidence:
         return self.playing_log_odds > _MOST_LOG_ODDS / 2
 
     @property
+    def drums_mask_player(self) -> bool:
+        return self._masked > _MISLEADING_MASKED / 2
+
+    @property
     def ears_share(self) -> float:
-        """How much of its weight the ear keeps. It gives way to a good template as far as it may hear the drums."""
-        if not self._masked or self._motion.is_outdated:
+        """How much of its weight the ear keeps. It gives way to a good template as far as it is in doubt."""
+        if not self._is_committed or self._motion.is_outdated:
             return 1.0
-        return 1 - self._echo_risk * self._playing * self._taught
+        return 1 - self._ears_doubt() * self._playing * self._taught
 
     @property
     def _playing(self) -> float:
@@ -139,10 +147,6 @@ class SightEvidence:
         """From 0 to 1, how well the template predicts this player."""
         nats_per_s = self._settings.phase_weight * self._motion.template.information
         return nats_per_s / (nats_per_s + _HALF_WEIGHT_NATS_PER_S)
-
-    @property
-    def _echo_risk(self) -> float:
-        return min(self._masked / _MISLEADING_MASKED, 1.0)
 
     @property
     def _is_watching(self) -> bool:
@@ -157,7 +161,7 @@ class SightEvidence:
         if not heard or not self._is_committed or self._motion.is_outdated:
             return 1 - weight
         clarity = min(max(2 * heard.confidence / _SURE_CONFIDENCE - 1, 0.0), 1.0)
-        return 1 - clarity * weight * (1 - self._echo_risk)
+        return 1 - clarity * weight * max(1 - self._masked / _MISLEADING_MASKED, 0.0)
 
     def _leading_reading(self) -> Reading | None:
         """The picture's own reading leads until the ear has found a beat. Who moves in a quiet room isn't playing."""
@@ -181,6 +185,15 @@ class SightEvidence:
         ):
             return None
         return None if self._is_committed and pointer and not is_same_tempo(seen.bpm, pointer.bpm) else seen
+
+
+def _plainly_ringing(heard: Reading | None) -> float:
+    """From 0 to 1. A sound that is merely cut off gets a small chance of ringing too, so only the upper half counts."""
+    if heard is None or heard.logits is None or len(heard.logits) < layout.OUTPUTS:
+        return 0.0
+    kinds = np.exp(heard.logits[layout.KIND] - heard.logits[layout.KIND].max())
+    is_not_playing = 0.5 - 0.5 * math.tanh(heard.logits[layout.PRESENCE] / 2)
+    return is_not_playing * max(2 * float(kinds[layout.KINDS.index("ringing")] / kinds.sum()) - 1, 0.0)
 
 
 def _within(octaves: float, bpm: float) -> np.ndarray:

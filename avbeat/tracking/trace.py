@@ -47,7 +47,7 @@ class Trace:
             return "the sound is clear again" if sight.weight or gate.video else "the picture shows no beat"
         if gate.audio is None:
             return "the sound failed its gate"
-        return "the drums hide the player" if sight.ears_share < gate.audio_weight else "the sound is unclear"
+        return "the drums hide the player" if sight.drums_mask_player else "the sound is unclear"
 
 
 def _plain(value: float | None) -> float | None:

@@ -9,6 +9,7 @@ from avbeat import Beat, Status, load_settings, replay
 from avbeat.audio.features import SILENCE_DB
 from avbeat.evaluate.evaluation import score_take
 from avbeat.events import TICK_S, Echo, Percept, Reading, Sight
+from avbeat.listeners.learned import layout
 from avbeat.settings.thresholds import thresholds_in_use
 from avbeat.simulate import Performance, Scene
 from avbeat.timing.transport import Transport
@@ -106,6 +107,18 @@ def test_a_player_who_goes_still_or_only_fidgets_has_ended(fidgets, then_db, wit
     count = counts(100)
     movers = [*player(count, until=CHANGE_S), swing(DANCER, counts(117)), *[fidget(HAND, CHANGE_S)] * fidgets]
     assert CHANGE_S - 0.7 < played(count, movers, then_db=then_db)[-1] < CHANGE_S + within_s
+
+
+@pytest.mark.parametrize(("kind", "plays_on"), [("ringing", False), ("other", True)])
+def test_a_last_chord_before_the_applause_ends_the_song_though_the_player_moves_about(kind, plays_on):
+    def heard_as_kinds(percept):
+        logits = np.zeros(layout.OUTPUTS, np.float32)
+        logits[[layout.PRESENCE, layout.NOTE, layout.FIRST_NOTE]] = -5
+        logits[layout.KIND][layout.KINDS.index(kind if percept.time < CHANGE_S + 1 else "other")] = 5
+        return replace(percept, heard=replace(percept.heard, logits=logits)) if percept.time > CHANGE_S else percept
+
+    beats = run(map(heard_as_kinds, percepts(counts(100), [fidget(HAND)], then_db=PLAYING_DB)))
+    assert beats[-1].time > CHANGE_S + 6 if plays_on else beats[-1].time < CHANGE_S + 3
 
 
 def test_in_noise_the_tempo_is_held_for_a_player_whose_motion_shows_no_beat():
