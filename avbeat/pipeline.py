@@ -1,13 +1,15 @@
 """The whole pure core: senses, transport and drummer. Live play and replay are two drivers around it."""
 
+import logging
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from avbeat.decider import Decider
-from avbeat.drummer.repertoire import Repertoire
-from avbeat.errors import UsageError
+from avbeat.drummer.repertoire import AUTO, Repertoire
+from avbeat.errors import AvbeatError, UsageError
 from avbeat.events import RATE_HZ, Change, Echo, Event, Hint, Input, Percept, Pulse, Strike
 from avbeat.kit.kit import Kit
 from avbeat.kit.mixer import DrumSound
@@ -57,6 +59,9 @@ class Pipeline:
         self.senses = Senses(self.settings, listeners=listeners, guide=guide, drum_sound=drum_sound)
         self._decider = Decider(self.settings, repertoire, score, guide)
         self.songs = guide.songs
+        for file in self.songs.files:
+            for style in {file.song.style, *(section.style for section in file.song.sections)}:
+                _check_style(self._decider.drummer.repertoire, style, file.path)
         self.drummer = self._decider.drummer
         self.pulse: Pulse = self._decider.pulse
         """The beat clock's present outlook."""
@@ -106,3 +111,10 @@ class Pipeline:
         if (expected := self._decider.expectation).hint_bpm != self._hint_bpm:
             self._hint_bpm = expected.hint_bpm
             self.senses.listener.steer(Hint(expected.hint_bpm, None, expected.beats_per_bar))
+
+
+def _check_style(repertoire: Repertoire, style: str | None, path: Path) -> None:
+    try:
+        repertoire.check("drummer.style", style or AUTO)
+    except AvbeatError as error:
+        logging.getLogger(__name__).warning("%s: %s", path, error)

@@ -60,6 +60,12 @@ class Recogniser:
         self._fractions, self._chances = np.zeros(len(_PACES)), np.zeros(length, np.float32)
         self._other, self._scale = 1.0, 0.0
 
+    def retire(self, number: int) -> None:
+        """Never recognise this song again."""
+        first, end = [*self._starts, None][PITCH_CLASSES * number :: PITCH_CLASSES][:2]
+        self._entries[first:end] = 0
+        self.forget()
+
     def forget(self) -> None:
         """Listen afresh."""
         self._other, self._scale = 1.0, 0.0

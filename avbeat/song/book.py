@@ -4,6 +4,7 @@ import itertools
 import logging
 import os
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -46,15 +47,19 @@ def find(name: str | Path, folder: Path | None, book: Sequence[SongFile] = ()) -
     path, folder = Path(name).expanduser(), folder or default_folder()
     if path.suffix.lower() == SUFFIX or os.path.isfile(path):  # noqa: PTH113  A name may be too long for a path.
         return next((file for file in book if file.path.absolute() == path.absolute()), None) or SongFile.read(path)
-    files, wanted = book or read_book(folder), str(name).strip().casefold()
-    by_name = [file for file in files if file.song.name.casefold() == wanted]
-    found = by_name if len(by_name) == 1 else [file for file in files if file.path.stem.casefold() == wanted]
+    files, wanted = book or read_book(folder), _folded(str(name))
+    by_name = [file for file in files if _folded(file.song.name) == wanted]
+    found = by_name if len(by_name) == 1 else [file for file in files if _folded(file.path.stem) == wanted]
     if len(by_name) > 1 and not found:
         raise AvbeatError(f"{len(by_name)} songs are called {str(name)!r}; name a file, such as {by_name[0].path}")
     if not found:
         hint = suggestion(str(name), [file.song.name for file in files]) if files else "`avbeat learn` adds one"
         raise AvbeatError(f"there is no song {str(name)!r} in {folder}; {hint}")
     return found[0]
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).strip().casefold()
 
 
 def path_for(name: str, folder: Path) -> Path:
@@ -100,12 +105,12 @@ def _with_bars_of(old: SongFile, new: Rehearsal) -> str:
 
 def save_in_book(song: Song, rehearsal: Rehearsal, folder: Path, *, is_corrected: bool = False) -> SongFile:
     """Add to the song of that name. Another song under the same name makes this one "NAME 2"."""
-    named = {file.song.name.casefold(): file.path for file in (read_book(folder) if folder.exists() else ())}
+    named = {_folded(file.song.name): file.path for file in (read_book(folder) if folder.exists() else ())}
     for number in itertools.count(1):
         name = f"{song.name} {number}" if number > 1 else song.name
         free = path_for(song.name, folder)
         free = free.with_stem(f"{free.stem} {number}") if number > 1 else free
-        if (path := named.get(name.casefold())) or not free.exists():
+        if (path := named.get(_folded(name))) or not free.exists():
             try:
                 return save(replace(song, name=name), rehearsal, path or free, is_corrected=is_corrected)
             except AnotherSongError:
@@ -117,7 +122,7 @@ def rename(file: SongFile, name: str) -> SongFile:
     if not name.strip():
         raise AvbeatError("a song needs a name")
     others = (other for other in read_book(file.path.parent) if not other.path.samefile(file.path))
-    if any(other.song.name.casefold() == name.strip().casefold() for other in others):
+    if any(_folded(other.song.name) == _folded(name) for other in others):
         raise AvbeatError(f"there is a song called {name!r} already")
     file, path = _written(file.renamed(name)), path_for(name, file.path.parent)
     return file if path.exists() else replace(file, path=file.path.rename(path))

@@ -37,12 +37,12 @@ class KnownSongs:
     """
 
     def __init__(self, settings: SongSettings, named: Iterable[str] = ()) -> None:
-        self._files = book.read_book(settings.book) if settings.book else []
+        self.files = book.read_book(settings.book) if settings.book else []
         names = dict.fromkeys([*named, *([str(settings.file)] if settings.file else [])])
-        self._named = {name: book.find(name, settings.book, self._files) for name in names}
-        self._files += {file.path: file for file in self._named.values() if file not in self._files}.values()
-        self._recogniser = Recogniser([file.rehearsal.profiles for file in self._files]) if self._files else None
-        self._usual = self._named.get(str(settings.file))
+        self._named = {name: book.find(name, settings.book, self.files) for name in names}
+        self.files += {file.path: file for file in self._named.values() if file not in self.files}.values()
+        self._recogniser = Recogniser([file.rehearsal.profiles for file in self.files]) if self.files else None
+        self._usual = str(settings.file)
         self._given: SongFile | None = None
         self._history: deque[Samples] = deque(maxlen=round(_HISTORY_S / STEP_S))
         self._waiting: deque[SongChoice] = deque()
@@ -65,18 +65,22 @@ class KnownSongs:
     @property
     def performances(self) -> list[tuple[Path, dict[int, float]]]:
         """Each song file that was played, with the seconds that its bars took."""
-        return [(each.file.path, each.bar_s) for each in self._locators if each.bar_s and each.file in self._files]
+        return [(each.file.path, each.bar_s) for each in self._locators if each.bar_s and each.file in self.files]
 
     def add(self, file: SongFile) -> None:
-        self._files.append(file)
-        if self._recogniser:
-            self._recogniser.add([file.rehearsal.profiles])
-        else:
-            self._recogniser = Recogniser([file.rehearsal.profiles])
+        """It takes the place of any earlier version of itself."""
+        self._recogniser = self._recogniser or Recogniser([])
+        for number, old in enumerate(self.files):
+            if old.path == file.path:
+                self._recogniser.retire(number)
+                self._named = {name: file if named is old else named for name, named in self._named.items()}
+                self._given = file if self._given is old else self._given
+        self._recogniser.add([file.rehearsal.profiles])
+        self.files.append(file)
 
     def expect(self, time: float, name: str | None) -> None:
         """The set list has moved on to this song, or to one that it does not name."""
-        self._given = self._named.get(name or "") or self._usual
+        self._given = self._named.get(name or "") or self._named.get(self._usual)
         if self._recogniser and (self._given or self.choice):
             self._choose(time, self._given, 0, "given")
 
@@ -150,7 +154,7 @@ class KnownSongs:
             self._is_announced = False
 
     def _consider(self, time: float, found: Recognition, chance: float) -> None:
-        file, choice = self._files[found.number], self.choice
+        file, choice = self.files[found.number], self.choice
         if choice and (choice.text, choice.semitones) == (file.text, found.semitones):
             if choice.reason == "likely" and found.chance > _CERTAIN and chance > _FOLLOWED:
                 self._choose(time, file, found.semitones, "recognised")
@@ -168,7 +172,7 @@ class KnownSongs:
         if not choice.text:
             self._follower = None
             return
-        file = next((file for file in self._files if file.text == choice.text), None)
+        file = next((file for file in self.files if file.text == choice.text), None)
         file = file or SongFile.parse(choice.text, Path(f"{choice.name}{SUFFIX}"))
         if choice.reason == "given" or not before or (before.text, before.semitones) != (choice.text, choice.semitones):
             self._follower = Follower(

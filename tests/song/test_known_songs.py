@@ -12,6 +12,7 @@ from avbeat.matching.recogniser import follow_snatches, follow_songs
 from avbeat.recording import Recorder
 from avbeat.replay import build_pipeline, run
 from avbeat.replay.keeping import TakeMemory, keep
+from avbeat.song.file import SongFile
 from avbeat.song.song import Break
 from avbeat.song.written import WrittenSong
 from avbeat.take import Take
@@ -102,7 +103,14 @@ def test_the_take_just_played_is_kept_and_then_recognised(tmp_path):
     )
     pipeline = Pipeline()
     pipeline.songs.add(file)
+    pipeline.songs.add(SongFile.read(file.path))  # As when it is kept again.
     assert [song.name for song in drum(pipeline, play(126, CHORUS[:7], seed=6).sound).songs] == [file.song.name]
+
+
+def test_a_style_that_is_not_at_hand_is_named_before_the_first_note(rehearsed, tmp_path, caplog):
+    (tmp_path / "a.song").write_text('style = "rok"\n' + (rehearsed / "tune.song").read_text())
+    Pipeline(load_settings(changes={"song.book": tmp_path}))
+    assert "a.song: unknown style 'rok'" in caplog.text
 
 
 def test_a_chart_becomes_a_song():
