@@ -1,6 +1,7 @@
 """Writes docs/commands.md and docs/settings.md from the code: python -m scripts.make_reference"""
 
 import json
+import re
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from typer.main import get_command
 from avbeat.cli import build_app
 from avbeat.settings import Settings
 from avbeat.settings.section import Section
+from avbeat.timing.modes import FROM_ANY_MODE, TRANSITIONS
 
 DOCS = Path(__file__).parents[1] / "docs"
 _LONGEST_DEFAULT = 40
@@ -71,7 +73,20 @@ def _table(section: Section, prefix: str) -> list[str]:
     return rows
 
 
-PAGES = {"commands.md": commands_page, "settings.md": settings_page}
+def architecture_page() -> str:
+    """The page as it stands, with the transport's diagram drawn anew from its table."""
+    lines = ["```mermaid", "stateDiagram-v2", "    direction LR"]
+    for mode, row in TRANSITIONS.items():
+        for target in dict.fromkeys(row.values()):
+            triggers = (trigger.value for trigger in row if row[trigger] is target)
+            lines.append(f"    {mode.name} --> {target.name}: {' / '.join(triggers)}")
+    anywhere = " and ".join(f'"{trigger.value}" leads to `{mode.name}`' for trigger, mode in FROM_ANY_MODE.items())
+    diagram = "\n".join([*lines, "```", "", f"From any mode, {anywhere}."])
+    page = (DOCS / "architecture.md").read_text(encoding="utf-8")
+    return re.sub(r"(?<=<!-- transport -->\n).*(?=<!-- end of transport -->)", diagram + "\n", page, flags=re.DOTALL)
+
+
+PAGES = {"commands.md": commands_page, "settings.md": settings_page, "architecture.md": architecture_page}
 
 if __name__ == "__main__":
     for file_name, page in PAGES.items():

@@ -34,16 +34,16 @@ PLAYING, RINGING, RESTING = int(Doing.PLAYING), int(Doing.RINGING), int(Doing.RE
 # fmt: off
 CHANGES_PER_BEAT = np.array([
     # to SILENT OTHER  FREE   PLAYING RINGING RESTING     from
-        [0,     0.2,   0.05,  0.003,  0,      0],       # SILENT
-        [0.2,   0,     0.02,  0.003,  0,      0],       # OTHER
-        [0.1,   0.02,  0,     0.03,   0,      0],       # FREE
+        [0,     0.01,  0.003, 0.003,  0,      0],       # SILENT
+        [0.01,  0,     0.003, 0.003,  0,      0],       # OTHER
+        [0.01,  0.01,  0,     0.03,   0,      0],       # FREE
         [0,     0,     0,     0,      0.1,    0],       # PLAYING
         [0,     0,     0,     0.03,   0,      0],       # RINGING; and to RESTING by `clock.coast_beats` or if overdue
         [0,     0,     0,     0.01,   0,      0],       # RESTING; and to SILENT or OTHER by `clock.resume_s`
 ])
 HEARD_AS = np.array([
     # silent other free  ringing playing
-    [1,      0.3,  0.05, 0.3,    0.01],  # SILENT
+    [1,      0.3,  0.05, 1,      0.01],  # SILENT
     [0.3,    1,    0.3,  0.3,    0.01],  # OTHER
     [0.05,   0.3,  1,    0.3,    0.01],  # FREE
     [0.01,   0.1,  0.1,  0.02,   1],     # PLAYING
@@ -66,7 +66,7 @@ class Step(NamedTuple):
 
 def _matrices(step: Step, settings: ClockSettings) -> tuple[Chances, Chances]:
     (log_odds, kinds, note, first_note), beats, is_overdue = step
-    ends = 1.0 if is_overdue else beats / max(settings.coast_beats, beats), STEP_S / max(settings.resume_s, STEP_S)
+    ends = 1.0 if is_overdue else beats / max(settings.coast_beats, beats), STEP_S / max(settings.resume_s, 2 * STEP_S)
     return model_of(np.array(kinds), chance(log_odds), note, first_note, beats, *ends)
 
 
@@ -86,7 +86,7 @@ def model_of(
         if state == RINGING:
             transition[state, RESTING] = 0.9 * ring_end
         if state == RESTING:
-            transition[state, 0] = transition[state, 1] = 0.45 * rest_end
+            transition[state, 0], transition[state, 1] = rest_end, rest_end / 2
         transition[state, state] = 1
         for other in range(states):
             transition[state, state] -= transition[state, other] * (other != state)
@@ -113,26 +113,24 @@ class Activity:
     """
 
     def __init__(self, settings: ClockSettings) -> None:
-        self._settings = settings
-        self.forget()
+        self._settings, self.begins = settings, 0.0
+        self.assume(Doing.SILENT)
         _compile_kernel()
 
-    def forget(self) -> None:
-        self._chances = np.eye(len(Doing))[Doing.SILENT]
-        self.playing = self.sounding = self.in_song = self.begins = 0.0
+    def assume(self, doing: Doing) -> None:
+        """Take the word of the player, or of a score."""
+        self._set(np.eye(len(Doing))[doing])
 
-    def assume_playing(self) -> None:
-        """Take the player's word for it."""
-        self._chances = np.eye(len(Doing))[PLAYING]
-        self.playing = self.sounding = self.in_song = 1.0
+    def _set(self, chances: Chances) -> None:
+        self._chances = chances
+        self.playing, ringing, resting = chances[PLAYING:].tolist()
+        self.sounding, self.in_song = self.playing + ringing, self.playing + ringing + resting
 
     def step(self, step: Step) -> None:
         transition, likelihood = _matrices(step, self._settings)
         self.begins = step.signs.first_note / (step.signs.first_note + self.playing + 0.05)
         chances = self._chances @ transition * likelihood
-        self._chances = chances / chances.sum()
-        self.playing, ringing, resting = self._chances[PLAYING:].tolist()
-        self.sounding, self.in_song = self.playing + ringing, self.playing + ringing + resting
+        self._set(chances / chances.sum())
 
 
 def best_path(steps: Sequence[Step], settings: ClockSettings) -> list[Doing]:

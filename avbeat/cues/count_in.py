@@ -19,15 +19,13 @@ _CONFIRMING_BEATS, _CONFIRMING_RISE = 0.8, 2.5
 
 
 class CountIn:
-    """`verdict` is set on the tick on which a count-in proves to have been one, or not. `ones` are the first beats of
-    those that were, if the caller has given it a list."""
+    """`verdict` is set on the tick on which a count-in proves to have been one, or not. It led to the beat at `one`."""
 
     def __init__(self) -> None:
         self._recent_db = deque([SILENCE_DB] * _QUIET_TICKS, _QUIET_TICKS)
         self._count: _Count | None = None
-        self._one = 0.0
+        self.one = 0.0
         self.verdict: bool | None = None
-        self.ones: list[float] | None = None
 
     @property
     def is_listening(self) -> bool:
@@ -43,11 +41,9 @@ class CountIn:
         if not (count := self._count):
             return None
         if cue := count.hear(time, level_db):
-            self._one = cue.next_beat or 0.0
+            self.one = cue.next_beat or 0.0
         if count.is_over:
             self._count, self.verdict = None, count.is_confirmed
-            if self.verdict and self.ones is not None:
-                self.ones.append(self._one)
         return cue
 
 

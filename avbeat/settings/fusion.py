@@ -1,10 +1,15 @@
 """Settings of fusion, the belief and the beat clock."""
 
+import tomllib
+from pathlib import Path
 from typing import Any
 
 from pydantic import Field, model_validator
 
 from avbeat.settings.section import Section, retired
+
+_FITTED = tomllib.loads((Path(__file__).parents[1] / "listeners/learned/fitted.toml").read_text("utf-8"))["belief"]
+"""The constants that `scripts.training.fit` found for the shipped weights."""
 
 
 class FusionSettings(Section):
@@ -60,37 +65,37 @@ def _is_adaptive(method: object) -> bool:
 
 
 class BeliefSettings(Section):
-    phase_weight: float = Field(0.25, gt=0, le=1)
+    phase_weight: float = Field(_FITTED["phase_weight"], gt=0, le=1)
     """How much each 40 ms of a listener's pulse counts. Less is steadier, and more changes its mind sooner."""
-    tempo_weight: float = Field(0.08, gt=0, le=1)
+    tempo_weight: float = Field(_FITTED["tempo_weight"], gt=0, le=1)
     """The same for its tempo."""
     lost_cost: float = Field(11.0, ge=0, le=50)
     """The most that a second costs, in nats, in which the listener hears another pulse altogether."""
-    bar_weight: float = Field(0.03, ge=0, le=1)
+    bar_weight: float = Field(_FITTED["bar_weight"], ge=0, le=1)
     """How much each 40 ms of its vote on the place in the bar counts."""
-    meter_weight: float = Field(0.14, ge=0, le=1)
+    meter_weight: float = Field(_FITTED["meter_weight"], ge=0, le=1)
     """The same for its vote on the meter."""
-    level_cost: float = Field(1.0, ge=0, le=50)
+    level_cost: float = Field(_FITTED["level_cost"], ge=0, le=50)
     """What a second costs, in nats, in which it is sure of the off-beat, or of a half or double tempo."""
-    first_votes: float = Field(3.0, ge=0, le=20)
+    first_votes: float = Field(_FITTED["first_votes"], ge=0, le=20)
     """How many times more the votes on off-beat and level count in the first seconds of a song or a tempo."""
     memory_weight: float = Field(0.005, ge=0, le=1)
     """How much each 40 ms counts that sounds like an earlier part of the song. At 0 nothing is remembered."""
-    tempo_drift: float = Field(0.02, ge=0.001, le=0.06)
+    tempo_drift: float = Field(_FITTED["tempo_drift"], ge=0.001, le=0.06)
     """By what share the tempo is expected to wander in one second."""
     new_tempo_drift: float = Field(0.04, ge=0, le=0.06)
     """By how much more while the listener hears that it is changing."""
     leap_chance: float = Field(0.01, ge=1e-9, le=1)
     """The chance, in one second, that the player suddenly rushes or drags by some per cent."""
-    half_bar_chance: float = Field(0.01, ge=1e-9, le=1)
+    half_bar_chance: float = Field(_FITTED["half_bar_chance"], ge=1e-9, le=1)
     """The chance, in one second, of a bar of half the length."""
-    slip_chance: float = Field(1e-4, ge=1e-9, le=1)
+    slip_chance: float = Field(_FITTED["slip_chance"], ge=1e-9, le=1)
     """The chance, in one second, that the meter changes or that beats or half beats are added or dropped."""
     jump_chance: float = Field(3e-3, ge=1e-12, le=1)
     """The chance, in one second, that tempo and phase change at a stroke."""
-    first_note_odds: float = Field(8, ge=1, le=1000)
+    first_note_odds: float = Field(_FITTED["first_note_odds"], ge=1, le=1000)
     """How many times likelier a song is to begin on beat 1 than on any one other beat."""
-    miscount_s: float = Field(3, ge=0, le=120)
+    miscount_s: float = Field(_FITTED["miscount_s"], ge=0, le=120)
     """How long a listener's error of off-beat, 1 or level lasts. Towards a switch, it counts once in this time."""
     switch_odds: float = retired(100, "loss.change")
 
@@ -113,7 +118,7 @@ class ClockSettings(Section):
     """How sure of the backbeat the drummer must be to commit. Until then it keeps time on the hi-hat at most."""
     latest_commit_s: float = Field(9, ge=0, le=60)
     """By this long after the first note the whole kit has come in, on the best reading, however unsure."""
-    coast_beats: float = Field(3, ge=0, le=32)
+    coast_beats: float = Field(4, ge=0, le=32)
     """How many beats it plays on while there are notes but no clear beat in them."""
     resume_s: float = Field(8, ge=0, le=60)
     """After a break up to this long, a note on the old beat brings the drummer back at once."""

@@ -4,6 +4,7 @@ import logging
 import math
 from typing import TYPE_CHECKING
 
+from avbeat.activity.model import Doing
 from avbeat.events import TICK_S, Action, Control, Expectation, Percept, Reading
 from avbeat.timing.modes import RUNNING, Mode, Trigger, next_mode
 from avbeat.tracking.observation import USUAL_METER, pointer_of
@@ -127,7 +128,7 @@ class Commands:
         if next_mode(transport.mode, trigger) in RUNNING:
             transport.fire(trigger)
             transport.cued_until = transport.time + beats * 60 / (transport.tracker.bpm or USUAL_BPM)
-            transport.activity.assume_playing()
+            transport.activity.assume(Doing.PLAYING)
 
     def _known_bpm(self) -> float | None:
         transport = self._transport

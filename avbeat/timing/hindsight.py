@@ -44,7 +44,7 @@ class Hindsight:
         self._observations: list[Observation] = []
         self._steps: list[Step] = []
         self._transport = Transport(changed(settings, {"belief.memory_weight": 0}), self._record)
-        self._transport.count_in.ones = self._counted_ones = []
+        self._counted_ones: list[float] = []
         self._score = ScoreBeats()
         self._taps: list[Reading] = []
 
@@ -52,6 +52,8 @@ class Hindsight:
         transport = self._transport
         transport.step(percept)
         self._score.take(percept.time, transport.tracker.score_reading, transport.tracker.meter[1])
+        if transport.count_in.verdict:
+            self._counted_ones.append(transport.count_in.one)
         if percept.cue:
             self._taps.append(percept.cue)
 

@@ -12,7 +12,9 @@ from avbeat.tracking.switching import MarkovSwitch
 SILENT_BAR = 1.0
 STARTING_TO_NOBODY, RESUMING_TO_NOBODY, PLAYING_ON_TO_NOBODY = 12.0, 1.0, 0.6
 """Of a bar that is played while nobody else plays."""
-_IMPATIENCE_POWER = 4
+_IMPATIENCE_POWER = 12
+_NEW_READING_IS_WRONG = 0.3
+"""The belief is too sure of a reading that the listener has only just taken up."""
 
 
 def is_worth_playing(playing: float, to_nobody: float) -> bool:
@@ -25,14 +27,15 @@ class Commitment:
         self._settings = settings
         self.switch = MarkovSwitch(settings.fusion)
 
-    def should_enter(self, chances: Chances, waited_s: float) -> bool:
+    def should_enter(self, chances: Chances, waited_s: float, novelty: float) -> bool:
         """A bar's wait buys a better reading, so at first it costs little. By the deadline it is as bad as a wrong bar.
 
         `waited_s` is how long the player will have waited by the next chance to come in.
         """
         clock = self._settings.clock
         impatience = (waited_s / max(clock.latest_commit_s, 1e-3)) ** _IMPATIENCE_POWER
-        return 1 - chances.backbeat <= max(1 - clock.commit_confidence, impatience)
+        wrong = 1 - chances.backbeat * (1 - _NEW_READING_IS_WRONG * novelty**2)
+        return wrong <= max(1 - clock.commit_confidence, impatience)
 
     def should_resume(self, chances: Chances) -> bool:
         return (1 - chances.backbeat) * self._settings.loss.wrong_bar < SILENT_BAR

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from avbeat.activity.model import Activity, Step
+from avbeat.activity.model import Activity, Doing, Step
 from avbeat.activity.signs import SignReader
 from avbeat.avisarme.tracker import PaperTracker
 from avbeat.cues.count_in import CountIn
@@ -110,15 +110,14 @@ class Transport:
         if self.mode in RUNNING and (beat := self.clock.advance(time, self.lead_s, self.tracker, count_in=counts_in)):
             events.append(beat)
         if observer.ticks % TICKS_PER_STATUS == 0:
-            gate, state = observer.gate, STATES[self.mode]
-            tempi = self.bpm, gate.audio and gate.audio.bpm, gate.video and gate.video.bpm
-            events.append(Status(time, state, *tempi, percept.level_db, *self._trace.weights))
+            tempi = self.bpm, *observer.gate.tempi_bpm
+            events.append(Status(time, STATES[self.mode], *tempi, percept.level_db, *self._trace.weights))
         return events
 
     def fire(self, trigger: Trigger) -> None:
         if trigger is Trigger.NEW_SONG:
             self.tracker, self._began_at, self.cued_until = self._new_tracker(), None, -math.inf
-            self.activity.forget()
+            self.activity.assume(Doing.SILENT)
         elif trigger is Trigger.BEAT_FOUND:
             self._began_at = max(self._began_at or 0.0, self.time - _LISTENER_DELAY_S)
         elif trigger is Trigger.DOUBT or self._began_at is None:
@@ -153,7 +152,9 @@ class Transport:
         waited_s = time - (self._began_at or 0.0)
         is_due = pointer.beats > pointer.meter - 0.5 or waited_s > self._settings.clock.latest_commit_s
         waited_s += (pointer.meter + 1.5) * 60 / pointer.bpm
-        return Trigger.SURE if self._commitment.should_enter(tracker.chances, waited_s * is_due) else None
+        return (
+            Trigger.SURE if self._commitment.should_enter(tracker.chances, waited_s * is_due, tracker.novelty) else None
+        )
 
     def _new_tracker(self) -> Tracker:
         settings, expectation = self._settings, self.expectation
@@ -184,7 +185,7 @@ class Transport:
         beats_per_s = ((self.mode is not Mode.LISTENING and tracker.bpm) or USUAL_BPM) / 60
         has_passed = bool(self._observer.gate.audio and tracker.chances.beats)
         signs = self._signs.read(self._observer, beats_per_s, has_passed=has_passed)
-        is_overdue = (self._signs.silent_s + self.lead_s + 2 * STEP_S) * beats_per_s > max(tracker.meter[0], 3)
+        is_overdue = (self._signs.silent_s + self.lead_s) * beats_per_s > max(tracker.meter[0], 3)
         step = Step(signs, beats_per_s * STEP_S, is_overdue)
         if self._record:
             self._record(step)
@@ -193,8 +194,10 @@ class Transport:
         if activity.begins > _LEAST_BEGINNING and self.mode not in (Mode.HOLDING, Mode.COUNTING_IN):
             tracker.begin(activity.begins, is_cued=is_cued)
             self._began_at = self.time if activity.begins > 0.5 else self._began_at
-        if is_cued:
-            activity.assume_playing()
+        if is_cued or tracker.score_reading:
+            activity.assume(Doing.PLAYING)
+        elif (heard := self._observer.gate.heard) and heard.quarters is not None:  # The score waits for a note.
+            activity.assume(Doing.RESTING)
 
     def _listen_for_count_in(self, level_db: float) -> None:
         count_in, beats = self.count_in, self.expectation.beats_per_bar or USUAL_METER

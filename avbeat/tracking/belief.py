@@ -135,16 +135,21 @@ def advance(belief: Floats, advanced: Floats, first_row: int, bar_edges: NDArray
 @kernel
 def weigh(belief: Floats, first_row: int, of_tempo: Floats, of_cell: Floats) -> None:
     """Multiply each state by the largest product of its likelihoods. `of_cell` may cover one beat, and is repeated."""
-    width = of_cell.shape[1]
-    best = np.empty(width, np.float32)
+    explanations, width = of_cell.shape
+    best, highest, lowest = np.empty(width, np.float32), np.zeros(explanations, np.float32), np.float32(np.inf)
+    for cell in range(width):
+        lowest = min(lowest, of_cell[0, cell])
+        for explanation in range(explanations):
+            highest[explanation] = max(highest[explanation], of_cell[explanation, cell])
     for row in range(len(belief)):
-        factor, factors = of_tempo[0, first_row + row], of_cell[0]
+        first, factors = of_tempo[0, first_row + row], of_cell[0]
         for cell in range(width):
-            best[cell] = factor * factors[cell]
-        for explanation in range(1, len(of_cell)):
+            best[cell] = first * factors[cell]
+        for explanation in range(1, explanations):
             factor, factors = of_tempo[explanation, first_row + row], of_cell[explanation]
-            for cell in range(width):
-                best[cell] = max(best[cell], factor * factors[cell])
+            if factor * highest[explanation] > first * lowest:  # At most tempi, the first explanation is the best.
+                for cell in range(width):
+                    best[cell] = max(best[cell], factor * factors[cell])
         for start in range(0, belief.shape[1], width):
             states = belief[row, start : start + width]
             for cell in range(width):

@@ -145,6 +145,8 @@ class BeliefTracker(Tracker):
         self.belief.step(Transition.of(self._settings.belief, self.novelty), self._evidence(observation, pointer))
         self._feel.hear(observation)
         self._choose(pointer)
+        if observation.guesses:  # A song that is known is no news.
+            self._novelty.chance = min(self._novelty.chance, 1 - observation.guesses[0].chance)
 
     def _evidence(self, observation: Observation, pointer: BarPointer | None) -> list[Evidence]:
         settings, space = self._settings.belief, self.belief.space
@@ -166,7 +168,7 @@ class BeliefTracker(Tracker):
         self.pointer, self.chances, is_new = follow(self.belief, pointer, is_committed=is_committed)
         if is_new:
             self._learner.bpm = self._novelty.settled_bpm = self.pointer.bpm
-            self.constraints, self._has_switched = Constraint.NONE, True
+            self.constraints, self._has_switched, self._novelty.chance = Constraint.NONE, True, 1.0
 
     def _learn_tempo(self, observer: Observer) -> Decision | None:
         time, audio, video = self.time, observer.gate.audio, observer.gate.video
@@ -176,4 +178,4 @@ class BeliefTracker(Tracker):
         reason = Reason.GATED if not (audio or video) else Reason.SWITCHED if self._has_switched else Reason.AGREED
         self._learned_at, self._has_switched = time, False
         bpm = self.bpm if audio or video or self.is_committed else None
-        return Decision(time, reason, bpm, audio and audio.bpm, video and video.bpm, td_error_bpm=error_bpm)
+        return Decision(time, reason, bpm, *observer.gate.tempi_bpm, td_error_bpm=error_bpm)

@@ -38,6 +38,11 @@ class Gate:
         self.video: Reading | None = None
         self.audio_weight = 0.0
 
+    @property
+    def tempi_bpm(self) -> tuple[float | None, float | None]:
+        """Of the sound and of the picture."""
+        return self.audio.bpm if self.audio else None, self.video.bpm if self.video else None
+
     def take(self, percept: Percept) -> None:
         if percept.heard:
             weight = audio_weight(percept.heard, self._settings.fusion)

@@ -112,7 +112,7 @@ def vote_of(odds: float) -> float:
 
 @kernel
 def tempo_nats(logits: Floats, weight: float, vote_nats: float, lost_nats: float) -> Floats:
-    """For each of `LEVELS`, and last for a listener that is lost: the log-likelihood of each of `TEMPI_BPM`."""
+    """For a listener that is lost, and then for each of `LEVELS`: the log-likelihood of each of `TEMPI_BPM`."""
     ratios, of_class, best = ratios_of(logits), np.empty(_TEMPO_CLASSES), -math.inf
     for index in range(_TEMPO_CLASSES):  # The tempo that it says lags behind a change, so its neighbours do as well.
         of_class[index] = math.log(
@@ -127,8 +127,8 @@ def tempo_nats(logits: Floats, weight: float, vote_nats: float, lost_nats: float
             below, above = of_class[int(place)], of_class[min(int(place) + 1, _TEMPO_CLASSES - 1)]
             said = (below + place % 1 * (above - below) if place >= 0 else math.log(OUTLIER_SHARE)) - best
             vote = vote_nats * vote_of(math.exp(said)) if level == 0 else vote
-            nats[level, row] = weight * said + vote - lost_nats * _COSTS[level]
-        nats[-1, row] = vote - lost_nats
+            nats[1 + level, row] = weight * said + vote - lost_nats * _COSTS[level]
+        nats[0, row] = vote - lost_nats
     return nats
 
 
@@ -168,7 +168,7 @@ def cell_nats(
     for level in range(len(_COSTS)):
         for cell in range(nats.shape[1]):
             point = lookup.phase_point[level, cell]
-            nats[level, cell] = of_point[point] + on_beat[point] * of_set[lookup.class_set[level, cell]]
+            nats[1 + level, cell] = of_point[point] + on_beat[point] * of_set[lookup.class_set[level, cell]]
     return nats
 
 

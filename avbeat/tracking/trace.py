@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from avbeat.events import Decision
+from avbeat.events import Decision, Reading
 from avbeat.tracking.observation import Observer
 
 _MARGIN = 0.1
@@ -31,8 +31,8 @@ class Trace:
             handover = self._reason()
         return replace(
             decision,
-            audio_snr=_plain(gate.heard and gate.heard.snr),
-            video_snr=_plain(gate.seen and gate.seen.snr),
+            audio_snr=_snr(gate.heard),
+            video_snr=_snr(gate.seen),
             audio_weight=audio_weight,
             video_weight=video_weight,
             audio_passed=gate.audio is not None,
@@ -50,5 +50,5 @@ class Trace:
         return "the drums hide the player" if sight.drums_mask_player else "the sound is unclear"
 
 
-def _plain(value: float | None) -> float | None:
-    return None if value is None else float(value)
+def _snr(reading: Reading | None) -> float | None:
+    return None if reading is None or reading.snr is None else float(reading.snr)

@@ -23,9 +23,6 @@ WAYS: dict[str, dict[str, float]] = {
     "live": {},
     "hindsight": {},
     "no-memory": {"belief.memory_weight": 0},
-    "no-gate": {"fusion.min_audio_snr": 0, "fusion.min_audio_confidence": 0},
-    "no-markov-rule": {"fusion.switch_risk": 1},
-    "no-td-learner": {"fusion.alpha": 1},
 }
 HEADPHONES = PLAIN_GROOVE | {"self_hearing.mode": "off"}
 _RESTING_DB = 20.0

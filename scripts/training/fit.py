@@ -1,7 +1,8 @@
 """Fit the decisions' constants to a network: python -m scripts.training.fit MATERIAL WEIGHTS.npz
 
 The network hears performances of the held-out material once. Then each constant in turn is raised or lowered for as
-long as that helps, by what the player would hear. The result is written beside the weights, as `fitted.toml`.
+long as that helps, by what the player would hear. The result is written beside the weights, as the settings
+file `fitted.toml`.
 """
 
 import argparse
@@ -30,19 +31,19 @@ from .song import pick
 SECONDS_OF = {"guitar": 250, "singer": 150, "bass": 300, "separated": 450, "popular": 250, "model-labelled": 300}
 LONGEST_SECONDS = 100
 FACTORS = {
+    "belief.bar_weight": 1.6,
+    "belief.level_cost": 1.6,
+    "belief.first_votes": 2.5,
     "belief.tempo_drift": 1.5,
-    "belief.level_cost": 2,
-    "belief.bar_weight": 2,
     "belief.phase_weight": 1.6,
-    "belief.first_votes": 3,
-    "belief.lost_cost": 1.6,
+    "belief.tempo_weight": 1.6,
     "belief.slip_chance": 10,
-    "belief.leap_chance": 5,
-    "belief.meter_weight": 2,
     "belief.half_bar_chance": 10,
+    "belief.meter_weight": 1.6,
     "belief.first_note_odds": 2.5,
+    "belief.miscount_s": 1.7,
 }
-LEAST_GAIN = 0.5
+LEAST_GAIN = 1.0
 """In points of `merit`. A smaller gain is taken for chance."""
 POINTS_PER_STUMBLE = 10.0
 """For one in a minute."""
@@ -135,10 +136,8 @@ def main() -> None:
     args = parser.parse_args()
     if not (takes := list(performances(Pools(args.material, held_out=True), args.weights, args.share))):
         parser.error(f"{args.material} holds no labelled bars that are held out, as only one source in ten is")
-    sections: dict[str, dict[str, float]] = {}
-    for key, value in fitted(takes).items():
-        sections.setdefault(key.split(".")[0], {})[key.split(".")[1]] = value
-    args.weights.with_name("fitted.toml").write_text(tomli_w.dumps(sections), encoding="utf-8")
+    belief = {key.removeprefix("belief."): value for key, value in fitted(takes).items()}
+    args.weights.with_name("fitted.toml").write_text(tomli_w.dumps({"version": 1, "belief": belief}), encoding="utf-8")
 
 
 if __name__ == "__main__":

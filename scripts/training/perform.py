@@ -71,7 +71,8 @@ def _free_playing(part: Part, seconds: float, rng: Generator) -> Times:
         gaps = np.full(len(pitches), rng.uniform(0.005, 0.09))
         if rng.random() < runs:
             pitches = np.resize(pitches if rng.random() < 0.6 else rng.permutation(pitches), rng.integers(2, 9))
-            gaps = np.geomspace(*rng.uniform(0.1, 0.6, 2), len(pitches)) * rng.lognormal(0, 0.3, len(pitches))
+            first_gap, last_gap = rng.uniform(0.1, 0.6, 2)
+            gaps = np.geomspace(first_gap, last_gap, len(pitches)) * rng.lognormal(0, 0.3, len(pitches))
         starts = time + np.cumsum(gaps) - gaps
         time, at = starts[-1] + pace_s * rng.lognormal(0, 0.45), at + pick((2, 4, 4), rng)
         played = zip(starts, pitches, strict=True)

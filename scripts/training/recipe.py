@@ -1,7 +1,7 @@
 """Every step that makes the shipped weights: python -m scripts.training.recipe TRAIN WORK --soundfont A.sf2
 
-It prepares the material, trains for a while, lets that network label the corpus's unlabelled takes, trains on, and
-judges the result. The weights are WORK/run/weights.npz. Run again, it goes on where it was stopped.
+It prepares the material, lets a first network label the corpus's unlabelled takes, trains, judges the result and fits
+the decisions' constants to it. It leaves weights.npz and fitted.toml in WORK/run. Run again, it resumes.
 """
 
 import argparse
@@ -9,7 +9,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-RATE = 1.5e-3
+RATE = 1.2e-3
 FALLING_SHARE = 0.6
 SHARE_BEFORE_LABELLING = 0.25
 
@@ -25,6 +25,7 @@ def main() -> None:
     parser.add_argument("corpus", type=Path, help="training corpus with the folders that docs/training.md names")
     parser.add_argument("work", type=Path, help="folder for the material and the run")
     parser.add_argument("--soundfont", type=Path, action="append", required=True, help="General MIDI .sf2 or .sf3")
+    parser.add_argument("--drum-soundfont", type=Path, action="append", default=[], help="a kit for the echo")
     parser.add_argument("--start-from", type=Path, help="weights to begin with; left out, random values")
     parser.add_argument("--pieces", type=int, default=9000)
     parser.add_argument("--steps", type=int, default=14_000)
@@ -35,16 +36,19 @@ def main() -> None:
             parser.error(f"{path} does not exist")
     material, run, earlier = args.work / "material", args.work / "run", [args.start_from] if args.start_from else []
     soundfonts = [f"--soundfont={path}" for path in args.soundfont]
+    soundfonts += [f"--drum-soundfont={path}" for path in args.drum_soundfont]
     training = [material, run, f"--steps={args.steps}", f"--rate={RATE}", f"--falling-share={FALLING_SHARE}"]
     training += [f"--start-from={path}" for path in earlier] + ["--bfloat16", "--compile"] * args.fast
 
     _run("prepare", material, "--corpus", args.corpus, "--pieces", args.pieces, *soundfonts)
     if not (labelled := args.work / "labelled").exists():
-        _run("train", *training, "--pause-at", max(round(SHARE_BEFORE_LABELLING * args.steps), 1))
-        _run("label", args.corpus / "unlabelled", material, "--weights", run / "weights.npz")
+        if not args.start_from:
+            _run("train", *training, "--pause-at", max(round(SHARE_BEFORE_LABELLING * args.steps), 1))
+        _run("label", args.corpus / "unlabelled", material, "--weights", args.start_from or run / "weights.npz")
         labelled.touch()
     _run("train", *training)
     _run("validate", material, *earlier, run / "weights.npz")
+    _run("fit", material, run / "weights.npz")
 
 
 if __name__ == "__main__":

@@ -82,10 +82,11 @@ def test_a_song_after_a_pause_starts_afresh(bpm, meter):
 @settings(max_examples=15)
 @given(st.lists(st.tuples(st.floats(0.5, 6), st.floats(60, 240), st.floats(0, 4)), min_size=1, max_size=4))
 def test_whatever_is_played_the_beats_come_in_order_and_a_lead_ahead(passages):
-    played, time = [], 0.5
+    played, time = bars(0.5, 5.5), 5.5
     for length_s, bpm, pause_s in passages:
         played += bars(time, time + length_s, bpm)
         time += length_s + pause_s
     beats = live(percepts(played, time))
+    assert len(beats) > 3
     assert all(beat.time - beat.decided_at >= 0.05 and 1 <= beat.position <= beat.beats_per_bar for beat in beats)
     assert np.all(np.diff([beat.time for beat in beats]) > 0.12)

@@ -87,7 +87,7 @@ def test_how_each_state_explains_a_listener(index):
         return np.interp(np.log(tempi_bpm), np.log(layout.TEMPO_CLASSES_BPM), nats, outside, outside) - nats.max()
 
     tempo = settings.tempo_weight * said(ratio * TEMPI_BPM) + weight * vote(np.exp(said(TEMPI_BPM)))
-    assert of_tempo[index] == pytest.approx(tempo, abs=1e-5)
+    assert of_tempo[1 + index] == pytest.approx(tempo, abs=1e-5)
     phases, bars, counts = ratios_of(logits[layout.PHASE]), ratios_of(logits[layout.BAR]), ratio * space.cell_beats
     pulse = phases + np.roll(phases, 12)
     by_class = settings.phase_weight * np.log(pulse / pulse.max()) + weight * vote(phases / (pulse - phases))
@@ -97,7 +97,7 @@ def test_how_each_state_explains_a_listener(index):
     meter = settings.meter_weight * vote(bars[3:].sum() / bars[:3].sum())
     on_beat = np.interp(counts - 0.125, np.arange(24) / 24, phases / pulse, period=1)
     cell = np.interp(counts - 0.125, np.arange(24) / 24, by_class, period=1) + on_beat * (place + meter)
-    assert of_cell[index] == pytest.approx(cell, abs=1e-5)
+    assert of_cell[1 + index] == pytest.approx(cell, abs=1e-5)
 
 
 def test_evidence_around_a_pointer_is_normal_in_tempo_and_place():
