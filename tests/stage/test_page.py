@@ -236,6 +236,17 @@ def test_keys_keep_their_commands_in_a_field_and_a_button_that_can_do_nothing_sa
         wait_for(browser, lambda: text(browser, "#notice").startswith("Recording failed: No space left"))
 
 
+def test_count_in_counts_at_the_tempo_shown_whatever_was_heard_before(browser, gig):
+    with gig(changes={"tempo.hint_bpm": 80}, breaks=[(12, 120)]) as show:
+        open_page(browser, show, SMALL_PHONE)
+        assert (int(text(browser, "#bpm")), value(browser, "#tempo")) == (pytest.approx(120, abs=2), "80")
+        wait_for(browser, lambda: text(browser, "#state") == "listening", show)
+        find(browser, "[data-action=count_in]").click()
+        wait_for(browser, lambda: any(isinstance(event, Beat) and event.count_in for event in show.events), show)
+        show.play(3)
+    assert [event.bpm for event in show.events if isinstance(event, Beat) and event.count_in] == pytest.approx([80] * 4)
+
+
 def test_it_says_when_avbeat_has_gone_and_reconnects_to_the_next_run(browser, gig):
     with gig() as show:
         open_page(browser, show, state="listening", after_s=0)
