@@ -23,9 +23,10 @@ class Agreement:
     def fuse(self, time: float, audio: Reading | None, video: Reading | None) -> Decision:
         """One step, from the readings that passed their gates."""
         passed = [(sense, reading) for sense, reading in ((_AUDIO, audio), (_VIDEO, video)) if reading]
-        clearest_first = sorted(passed, key=lambda pair: -(pair[1].snr or float("inf")))
+        if audio and audio.snr:  # A majority of points is clearer than any spectrum's peak.
+            passed.reverse()
         self._error_bpm = 0.0
-        reason = self._update(time, {sense: reading.bpm for sense, reading in clearest_first})
+        reason = self._update(time, {sense: reading.bpm for sense, reading in passed})
         tempi = self.learner.bpm, audio.bpm if audio else None, video.bpm if video else None
         return Decision(time, reason, *tempi, markov_count=self._switch.count, td_error_bpm=self._error_bpm)
 

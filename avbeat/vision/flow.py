@@ -76,9 +76,9 @@ class FlowAnalyser:
             # The player is wherever the motion agrees with the beat that is heard.
             self._attention += _ATTENTION_RATE * (spectra.agreement(heard_bpm) + _LEAST_ATTENTION - self._attention)
         tempo = self._settings.tempo
-        bpm, confidence = spectra.best_tempo(self._attention**2, tempo.min_bpm, tempo.max_bpm)
+        bpm, confidence, snr = spectra.best_tempo(self._attention**2, tempo.min_bpm, tempo.max_bpm)
         agreement = spectra.agreement(bpm)
         moving = np.abs(velocities).mean(axis=0).max(axis=1) > _VISIBLE_SPEED
         self._view = View(self._view.mask, CELL_CENTRES[moving], agreement[moving])
         beat_time = spectra.landing(bpm, agreement)
-        return Reading(time, bpm, confidence, time + (beat_time - time) % (60 / bpm))
+        return Reading(time, bpm, confidence, time + (beat_time - time) % (60 / bpm), snr=snr)

@@ -28,11 +28,13 @@ class Vote:
     bpm: float
     confidence: float
     agreeing: Mask
+    snr: float
+    """The median of the points that agree."""
 
 
 def count_votes(times: Times, paths: Floats, side_px: float, settings: VisionSettings) -> Vote | None:
     """Let the points vote. `paths` is (frames, points, 2) in pixels, NaN before a point's birth. None if none votes."""
-    voters, bins = natural_bins(times, paths, settings.min_point_snr)
+    voters, bins, snrs = natural_bins(times, paths, settings.min_point_snr)
     if not len(voters):
         return None
     same = abs(bins[:, None] - bins) <= 1  # A tempo between two bins splits its points between them.
@@ -47,22 +49,23 @@ def count_votes(times: Times, paths: Floats, side_px: float, settings: VisionSet
     agreeing = np.zeros(paths.shape[1], bool)
     agreeing[voters[winners]] = True
     confidence = support.max() / (support.max() + needed) if support.max() >= needed else 0.0
-    return Vote(60 * _BIN_HZ * int(np.bincount(bins[winners]).argmax()), float(confidence), agreeing)
+    bpm = 60 * _BIN_HZ * int(np.bincount(bins[winners]).argmax())
+    return Vote(bpm, float(confidence), agreeing, float(np.median(snrs[winners])))
 
 
-def natural_bins(times: Times, paths: Floats, min_snr: float) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """The points that move clearly at 1 to 4 Hz, and the FFT bin of each."""
+def natural_bins(times: Times, paths: Floats, min_snr: float) -> tuple[NDArray[np.intp], NDArray[np.intp], Floats]:
+    """The points that move clearly at 1 to 4 Hz, and the FFT bin and SNR of each."""
     if times[-1] - times[0] < _SHORTEST_PATH_S:
-        return np.zeros(0, np.intp), np.zeros(0, np.intp)
+        return np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0, np.float32)
     old_enough = np.flatnonzero(np.isfinite(paths[np.searchsorted(times, times[-1] - _SHORTEST_PATH_S), :, 0]))
     swings = _swings(times, paths[:, old_enough])
     moving = np.sqrt(np.mean(swings**2, axis=0).sum(axis=1)) >= _SMALLEST_SWING_PX
     spectra = rfft(np.ascontiguousarray(swings[:, moving].T), _FFT_SIZE)[..., : 2 * _FASTEST_BIN]
     power = (spectra.real**2 + spectra.imag**2).sum(axis=0)
     peak = power.argmax(axis=1)
-    clear = power.max(axis=1) >= min_snr**2 * power.mean(axis=1)
-    votes = clear & (peak >= _SLOWEST_BIN) & (peak <= _FASTEST_BIN)
-    return old_enough[moving][votes], peak[votes]
+    snrs = np.sqrt(power.max(axis=1) / power.mean(axis=1))
+    votes = (snrs >= min_snr) & (peak >= _SLOWEST_BIN) & (peak <= _FASTEST_BIN)
+    return old_enough[moving][votes], peak[votes], snrs[votes]
 
 
 def _swings(times: Times, paths: Floats) -> Floats:

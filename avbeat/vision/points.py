@@ -118,7 +118,7 @@ class PointAnalyser:
         paths[times[:, None] <= self._tracks.born_at] = np.nan  # These belonged to the slot's last point.
         vote = count_votes(times, paths, math.sqrt(self._picture.size), self._settings)
         self._agreement[:] = 0 if vote is None else vote.agreeing
-        return None if vote is None else Reading(time, vote.bpm, vote.confidence)
+        return None if vote is None else Reading(time, vote.bpm, vote.confidence, snr=vote.snr)
 
 
 def _working_size(image: Picture) -> tuple[int, int]:

@@ -40,8 +40,8 @@ class Spectra:
         nearby = np.asarray(cv2.blur(self._power, (1, round(_WHITENING_HZ / _STEP_HZ) | 1)))
         self._prominence = self._power / (nearby + np.float32(_FAINTEST_POWER))
 
-    def best_tempo(self, attention: Floats, min_bpm: float, max_bpm: float) -> tuple[float, float]:
-        """The tempo in BPM whose harmonics stand out most, and the confidence in it. `attention` weighs the cells."""
+    def best_tempo(self, attention: Floats, min_bpm: float, max_bpm: float) -> tuple[float, float, float]:
+        """The tempo in BPM whose harmonics stand out most, its confidence and the SNR. `attention` weighs the cells."""
         weights = np.repeat(attention / attention.max(), 2) * self._moving
         weights /= weights.sum() + np.float32(1e-9)
         pooled = np.sqrt(self._prominence**2 @ weights) + _VALLEY_FLOOR  # Squares let one clear hand outweigh the rest.
@@ -56,7 +56,8 @@ class Spectra:
         if at_beat < _OVERTONE_SHARE * at_half and bpm / 2 >= min_bpm:
             bpm /= 2
         clarity = np.interp(strength[best], (_CHANCE_STRENGTH, _SURE_STRENGTH), (0, 1))
-        return bpm, float(clarity * np.interp(self._moving.sum(), (_FEWEST_MOVING, 2 * _FEWEST_MOVING), (0, 1)))
+        clarity *= np.interp(self._moving.sum(), (_FEWEST_MOVING, 2 * _FEWEST_MOVING), (0, 1))
+        return bpm, float(clarity), float(pooled.max() / np.sqrt(np.mean(pooled**2)))
 
     def agreement(self, bpm: float) -> Floats:
         """(cells,), from 0 to 1: how clearly each cell moves at this tempo or at twice it."""

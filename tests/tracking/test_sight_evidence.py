@@ -175,6 +175,7 @@ def test_a_muted_player_who_speeds_up_is_followed_beside_a_robot(tmp_path):
     )
     assert score_take(take, performance.beats, start_s=10).values["F"] >= 85
     assert [decision.leader for decision in take.decisions if decision.time > 12].count("audio") == 0
+    assert all(decision.video_snr > 2 for decision in take.decisions if decision.time > 12)
 
 
 def test_without_any_sound_the_picture_leads():
