@@ -75,7 +75,8 @@ def judge(played: Played, take: Take, tally: dict[str, list[float]]) -> None:
 
 
 def made_up(count: int, followed: int, folder: Path) -> None:
-    tally, files = defaultdict(list), []
+    tally: dict[str, list[float]] = defaultdict(list)
+    files = []
     for seed in range(count):
         bpm, bars = write(seed)
         rehearsal = play(bpm, bars, 2 * seed)

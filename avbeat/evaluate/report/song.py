@@ -18,7 +18,7 @@ def song_report(file: SongFile, settings: Settings) -> Report:
     song, rehearsal, rows = file.song, file.rehearsal, form_rows(file)
     bars, names = (1, len(rehearsal.tempi) + 1), list(dict.fromkeys(row.name for row in rows))
     ticks = {float(row.first_bar): str(row.first_bar) for row in rows}
-    form = Chart("Form", "bar", "", bars, (-0.7, 2.7), 110, x_names=ticks, y_names=("breaks", "sections", ""))
+    form = Chart("Form", "bar", "", bars, (-0.7, 2.7), 110, x_names=ticks, y_names=("break", "part", ""))
     for row, section in zip(rows, song.sections, strict=True):
         colour = SERIES_COLOURS[names.index(row.name) % len(SERIES_COLOURS)]
         form.bands(colour, [(row.first_bar + _GAP_BARS, row.first_bar + row.bars - _GAP_BARS)], 1)
