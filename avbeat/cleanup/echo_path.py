@@ -114,7 +114,7 @@ def shorten_tail(references: Spectra, newest: int, variances: Samples, variance:
             for index in range(len(unknown)):
                 part += (played[index].real ** 2 + played[index].imag ** 2) * unknown[index]
             parts[age] = part
-            whole += part
+            whole += float(part)
         for age in range(1, len(parts)):
             factor, unknown = np.float32(max(ratio, 1e-3) ** (parts[age] / whole)), variances[age, first:end]
             for index in range(len(unknown)):

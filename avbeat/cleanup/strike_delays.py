@@ -55,7 +55,7 @@ class StrikeDelays:
         for strike in [strike for strike in self._waiting if strike.time + _LAGS_S[-1] < time]:
             self._waiting.remove(strike)
             if is_heard and time - strike.time - _LAGS_S[-1] < 2 * TICK_S:
-                floor = (_PEAKS_OVER_MEAN * player + POWER_FLOOR) ** _LOUDNESS_EXPONENT
+                floor = np.power(_PEAKS_OVER_MEAN * player + POWER_FLOOR, _LOUDNESS_EXPONENT, dtype=np.float32)
                 self._strokes[strike.drum].append(self._rises(time - strike.time, floor))
                 if len(self._strokes[strike.drum]) >= _FEWEST_STROKES:
                     self._estimate(strike, float(floor.sum()))

@@ -31,8 +31,9 @@ def tone_mapped(frame: VideoFrame) -> NDArray[np.uint8]:
     """(height, width, 3) in BGR order."""
     import cv2
 
-    light = _light_of_codes(frame.color_trc).take(frame.to_ndarray(format="rgb48le"))
-    light = cv2.transform(light, np.array(_TO_BT_709.get(frame.color_primaries, np.eye(3)))[::-1].copy())
+    codes = np.asarray(frame.to_ndarray(format="rgb48le"), np.uint16)
+    to_bgr = np.array(_TO_BT_709.get(frame.color_primaries, np.eye(3)))[::-1].copy()
+    light = np.asarray(cv2.transform(_light_of_codes(frame.color_trc).take(codes), to_bgr), np.float32)
     if frame.color_trc in (_PQ, _HLG):
         brightest = np.maximum(functools.reduce(np.maximum, cv2.split(light)), _KNEE)
         over = (brightest - _KNEE) / (1 - _KNEE)
