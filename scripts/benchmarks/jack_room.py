@@ -5,7 +5,7 @@ import subprocess
 import threading
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Self
 
 import numpy as np
@@ -14,6 +14,8 @@ from avbeat.events import Samples
 
 _RING_FRAMES = 2**18
 _WIRING_EVERY_S = 0.01
+_starting = threading.Lock()
+"""Two servers that start at the same moment can both fail to come up."""
 
 
 @contextmanager
@@ -27,12 +29,12 @@ def jack_server(rate_hz: int = 48_000, period: int = 512, name: str | None = Non
         "MIDO_BACKEND": "mido.backends.rtmidi/UNIX_JACK",
     }
     command = ["jackd", "-n", name, "-R", "-d", "dummy", "-r", str(rate_hz), "-p", str(period)]
-    with subprocess.Popen(command, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as server:
-        try:
+    with ExitStack() as stack:
+        with _starting:
+            server = subprocess.Popen(command, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+            stack.callback(stack.enter_context(server).terminate)
             subprocess.run(["jack_wait", "-w", "-t", "15"], env=environment, capture_output=True, check=True)
-            yield environment
-        finally:
-            server.terminate()
+        yield environment
 
 
 class Room:
