@@ -128,7 +128,7 @@ class Activity:
 
     def step(self, step: Step) -> None:
         transition, likelihood = _matrices(step, self._settings)
-        self.begins = step.signs.first_note / (step.signs.first_note + self.playing + 0.05)
+        self.begins = (first := step.signs.first_note**2) / (first + self.playing + 0.01)
         chances = self._chances @ transition * likelihood
         self._set(chances / chances.sum())
 

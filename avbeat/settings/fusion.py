@@ -79,7 +79,7 @@ class BeliefSettings(Section):
     """What a second costs, in nats, in which it is sure of the off-beat, or of a half or double tempo."""
     first_votes: float = Field(_FITTED["first_votes"], ge=0, le=20)
     """How many times more the votes on off-beat and level count in the first seconds of a song or a tempo."""
-    memory_weight: float = Field(0.005, ge=0, le=1)
+    memory_weight: float = Field(0.002, ge=0, le=1)
     """How much each 40 ms counts that sounds like an earlier part of the song. At 0 nothing is remembered."""
     tempo_drift: float = Field(_FITTED["tempo_drift"], ge=0.001, le=0.06)
     """By what share the tempo is expected to wander in one second."""
@@ -91,7 +91,7 @@ class BeliefSettings(Section):
     """The chance, in one second, of a bar of half the length."""
     slip_chance: float = Field(_FITTED["slip_chance"], ge=1e-9, le=1)
     """The chance, in one second, that the meter changes or that beats or half beats are added or dropped."""
-    jump_chance: float = Field(3e-3, ge=1e-12, le=1)
+    jump_chance: float = Field(1e-4, ge=1e-12, le=1)
     """The chance, in one second, that tempo and phase change at a stroke."""
     first_note_odds: float = Field(_FITTED["first_note_odds"], ge=1, le=1000)
     """How many times likelier a song is to begin on beat 1 than on any one other beat."""

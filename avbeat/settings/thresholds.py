@@ -14,7 +14,6 @@ _OF_THE_BELIEF = (
         "belief.lost_cost",
         "belief.new_tempo_drift",
         "belief.leap_chance",
-        "belief.memory_weight",
         "loss.wrong_bar",
         "loss.other_feel",
         "loss.change",
@@ -22,6 +21,7 @@ _OF_THE_BELIEF = (
 )
 _OF_THE_BAR = (
     "belief.bar_weight",
+    "belief.memory_weight",
     "belief.meter_weight",
     "belief.slip_chance",
     "clock.commit_confidence",

@@ -5,7 +5,6 @@ The other losses are the settings under `loss`. Berman's Markov rule says how lo
 
 from avbeat.settings import Settings
 from avbeat.tracking.choice import Chances
-from avbeat.tracking.novelty import MISCOUNTS
 from avbeat.tracking.state_space import BarPointer, is_same_tempo
 from avbeat.tracking.switching import MarkovSwitch
 
@@ -41,7 +40,10 @@ class Commitment:
         return (1 - chances.backbeat) * self._settings.loss.wrong_bar < SILENT_BAR
 
     def should_leave(self, time: float, chances: Chances, played: BarPointer, novelty: float) -> bool:
-        """Coming out pays if another reading is far likelier, or if the beats are hardly the player's at all."""
+        """Coming out pays if another reading is far likelier, or if the beats are hardly the player's at all.
+
+        In a settled song a listener miscounts for bars on end, so its readings are independent only that far apart.
+        """
         loss, bpm, rival_bpm = self._settings.loss, played.bpm, chances.rival_bpm or played.bpm
         against = chances.rival / (chances.rival + chances.backbeat + 1e-20)
         if is_same_tempo(rival_bpm, 2 * bpm) or is_same_tempo(2 * rival_bpm, bpm):
@@ -51,10 +53,5 @@ class Commitment:
         if chances.rival_bpm is None or playing_on <= SILENT_BAR + loss.change:
             self.switch.clear()
             return False
-        is_miscount = any(is_same_tempo(rival_bpm, ratio * bpm) for ratio in MISCOUNTS)
-        lasting_s = (
-            self._settings.belief.miscount_s
-            * (1 - novelty) ** 2
-            * (is_miscount and chances.rival_meter == played.meter)
-        )
+        lasting_s = self._settings.belief.miscount_s * (1 - novelty) ** 2 * (chances.rival_meter == played.meter)
         return self.switch.challenge(time, {"belief": rival_bpm}, lasting_s) is not None

@@ -22,7 +22,7 @@ from avbeat.tracking.trace import Trace
 from avbeat.tracking.tracker import Tracker
 
 TICKS_PER_STATUS = 5
-_LEAST_BEGINNING = 0.02
+_LEAST_BEGINNING, _LATE_NOTE_BEATS, _LONGEST_HASTE_S = 0.02, 0.3, 3.0
 _LISTENER_DELAY_S = 3.0
 """A song began at most this long before its beat was found. Earlier notes were an introduction."""
 
@@ -151,7 +151,7 @@ class Transport:
         # Until just before the bar line, waiting costs nothing. The next chance is then the second beat of another bar.
         waited_s = time - (self._began_at or 0.0)
         is_due = pointer.beats > pointer.meter - 0.5 or waited_s > self._settings.clock.latest_commit_s
-        waited_s += (pointer.meter + 1.5) * 60 / pointer.bpm
+        waited_s += min((pointer.meter + 1.5) * 60 / pointer.bpm, _LONGEST_HASTE_S)
         return (
             Trigger.SURE if self._commitment.should_enter(tracker.chances, waited_s * is_due, tracker.novelty) else None
         )
@@ -185,7 +185,7 @@ class Transport:
         beats_per_s = ((self.mode is not Mode.LISTENING and tracker.bpm) or USUAL_BPM) / 60
         has_passed = bool(self._observer.gate.audio and tracker.chances.beats)
         signs = self._signs.read(self._observer, beats_per_s, has_passed=has_passed)
-        is_overdue = (self._signs.silent_s + self.lead_s) * beats_per_s > max(tracker.meter[0], 3)
+        is_overdue = (self._signs.silent_s + self.lead_s) * beats_per_s > max(tracker.meter[0], 3) + _LATE_NOTE_BEATS
         step = Step(signs, beats_per_s * STEP_S, is_overdue)
         if self._record:
             self._record(step)

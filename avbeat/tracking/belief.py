@@ -31,7 +31,7 @@ PEAK_ROWS, PEAK_CELLS = 4.5, 6.5
 """How far a peak reaches to each side: 9 % in tempo, and 0.14 of a beat."""
 STEPS_PER_CHANGE = 5
 """All but drift is rare, and is allowed for only this often."""
-_MOST_DRIFT, _NEW_SLIP_CHANCE = 0.08, 0.2
+_MOST_DRIFT, _NEW_SLIP_CHANCE, _NEW_JUMP_CHANCE = 0.08, 0.2, 0.02
 _HALF_BEAT = CELLS_PER_BEAT // 2
 
 
@@ -53,8 +53,9 @@ class Transition(NamedTuple):
         """While the tempo is new, it moves faster, and the count is easily lost."""
         drift = min(settings.tempo_drift + novelty * settings.new_tempo_drift, _MOST_DRIFT)
         slip = settings.slip_chance + novelty**3 * _NEW_SLIP_CHANCE
+        jump = settings.jump_chance + novelty**3 * _NEW_JUMP_CHANCE
         drift_rate = (drift * ROWS_PER_OCTAVE / math.log(2)) ** 2 / 2
-        rates = drift_rate, settings.leap_chance, settings.half_bar_chance, slip, settings.jump_chance
+        rates = drift_rate, settings.leap_chance, settings.half_bar_chance, slip, jump
         return cls(*(rate * STEP_S for rate in rates))
 
 

@@ -25,6 +25,9 @@ from avbeat.tracking.tracker import Tracker
 
 _EXACT_SPREADS, _ROUGH_SPREADS = (0.01, 0.025), (0.02, 0.04)
 """Of what the player tells us: a share of the tempo, and beats."""
+_NOVELTY_OF_A_SWITCH = 0.75
+_NOVELTY_OF_A_BEGINNING = 0.25
+"""For the transitions. With more, the belief would forget where the first note was."""
 _FALL_IN_PER_S = 0.01
 """The chance that a player who hears the drums falls in with them."""
 
@@ -120,7 +123,9 @@ class BeliefTracker(Tracker):
         self.score_reading = None if holds else observer.score_reading
         if percept.profile is not None and self._settings.belief.memory_weight:
             is_played = self.is_committed and not self.score_reading
-            self._recalled = self._memory.recall(percept.profile, self.pointer_at(time) if is_played else None)
+            played, audio = self.pointer_at(time) if is_played else None, observer.gate.audio
+            heard = pointer_of(audio, time, USUAL_METER) if audio and audio.position else None
+            self._recalled = self._memory.recall(percept.profile, played, heard)
         if not observer.ends_step:
             return None
         observation = observer.observation(self.bpm)
@@ -131,8 +136,8 @@ class BeliefTracker(Tracker):
             self.assume(time, held, knows_bar=True)
         else:
             self._step_belief(observation)
-            if observer.gate.audio:
-                self._novelty.hear(observer.gate.audio.bpm, self.bpm or 0.0, observation.reliability)
+            if observer.gate.audio and self.bpm:
+                self._novelty.hear(observer.gate.audio.bpm, self.bpm, observation.reliability)
         return self._learn_tempo(observer)
 
     def _step_belief(self, observation: Observation) -> None:
@@ -142,7 +147,8 @@ class BeliefTracker(Tracker):
         if self.is_committed and self.pointer:
             self.belief.favour(self.pointer, _FALL_IN_PER_S * STEP_S)
         pointer, self.time = self.pointer_at(observation.time), observation.time
-        self.belief.step(Transition.of(self._settings.belief, self.novelty), self._evidence(observation, pointer))
+        novelty = self.novelty if self.is_committed else min(self.novelty, _NOVELTY_OF_A_BEGINNING)
+        self.belief.step(Transition.of(self._settings.belief, novelty), self._evidence(observation, pointer))
         self._feel.hear(observation)
         self._choose(pointer)
         if observation.guesses:  # A song that is known is no news.
@@ -168,7 +174,8 @@ class BeliefTracker(Tracker):
         self.pointer, self.chances, is_new = follow(self.belief, pointer, is_committed=is_committed)
         if is_new:
             self._learner.bpm = self._novelty.settled_bpm = self.pointer.bpm
-            self.constraints, self._has_switched, self._novelty.chance = Constraint.NONE, True, 1.0
+            self.constraints, self._has_switched = Constraint.NONE, True
+            self._novelty.chance = max(self._novelty.chance, _NOVELTY_OF_A_SWITCH)
 
     def _learn_tempo(self, observer: Observer) -> Decision | None:
         time, audio, video = self.time, observer.gate.audio, observer.gate.video

@@ -173,7 +173,12 @@ def cell_nats(
 
 
 def heard(
-    space: StateSpace, logits: Floats, elapsed_beats: float, reliability: float, settings: BeliefSettings, votes: float
+    space: StateSpace,
+    logits: Floats,
+    elapsed_beats: float,
+    reliability: float,
+    settings: BeliefSettings,
+    votes: float,
 ) -> Evidence:
     """The `logits` were given `elapsed_beats` ago. Their vote on off-beat and level counts `votes` times."""
     vote_nats = votes * settings.level_cost * STEP_S

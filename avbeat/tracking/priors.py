@@ -29,7 +29,7 @@ _AROUND_HINT = 1.15
 """A hint allows tempi within this factor of itself equally, and widens the range to them if need be."""
 _HINT_COST_PER_S = 20.0
 """In nats, an octave beyond those. It grows with the square of the distance."""
-_LONG_BAR_S, _LONG_BAR_COST_PER_S = 5.0, 2.0
+_LONG_BAR_S, _LONG_BAR_COST_PER_S = 5.0, 3.5
 """Someone who counts seven or twelve to the bar most likely counts the quicker pulse."""
 _FIRST_NOTE_SPREAD_S = 0.025
 _OFF_BEAT_ODDS, _ANYWHERE_ODDS = 0.5, 0.1

@@ -20,9 +20,10 @@ STEPS_PER_ESTIMATE = 2
 _BLOCK_STEPS = 400
 """The backward pass is stored only this often, and redone in between, so that an hour fits in memory."""
 _NEW_SONG_CHANCE = 0.3
-_RARER = Transition(drift=0.7, leap=0.03, half_bar=0.01, slip=1e-3, jump=1e-6)
+_RARER = Transition(drift=0.7, leap=0.003, half_bar=0.01, slip=1e-8, jump=3e-7)
 """Live, a change must be likely enough to be noticed soon. Hindsight places it exactly, however unlikely it is."""
-_LOST_COST_SHARE = 0.27
+_LISTENER_SHARE = 0.27
+"""Of what another pulse or another 1 counts live. Over a whole song a listener repeats the same error."""
 
 
 class Estimate(NamedTuple):
@@ -53,7 +54,8 @@ class Smoother:
     ) -> None:
         self._progress = progress
         self._observations, self._expectation, self._settings = observations, expectation, settings.model_copy()
-        self._settings.lost_cost *= _LOST_COST_SHARE
+        self._settings.lost_cost *= _LISTENER_SHARE
+        self._settings.bar_weight *= _LISTENER_SHARE
         self._transition = Transition(*(a * b for a, b in zip(Transition.of(settings), _RARER, strict=True)))
         self._space = space = belief_for(expectation).space
         bar_starts = np.repeat(space.bar_edges[:-1], np.diff(space.bar_edges))

@@ -26,13 +26,17 @@ LOSS_WEIGHTS = {
 _LOG_TEMPI = torch.tensor(np.log(TEMPO_CLASSES_BPM), dtype=torch.float32)
 
 
-def losses(logits: Tensor, truth: list[Tensor]) -> Tensor:
-    """The mean cross-entropy of each output, in the order of LOSS_WEIGHTS. `truth` is a batch of Targets."""
+def losses(logits: Tensor, truth: list[Tensor], taught: Tensor | None = None) -> Tensor:
+    """The mean cross-entropy of each output, in the order of LOSS_WEIGHTS. `truth` is a batch of Targets.
+
+    A teacher's logits, `taught`, make up half of what is wanted of phase and tempo (Li and Hoiem, 2016).
+    """
     phase, log_bpm, bar_classes, weight, presence, kinds, note, first_note, compound, two_beat, swung = truth
     phase_error = (phase[..., None] - torch.arange(PHASE_CLASSES) / PHASE_CLASSES + 0.5) % 1 - 0.5
 
     def soft(outputs: slice, error: Tensor) -> Tensor:
         wanted = (-0.5 * error**2).clamp(min=-40).softmax(-1)
+        wanted = wanted if taught is None else (wanted + taught[..., outputs].softmax(-1)) / 2
         return -(wanted * logits[..., outputs].log_softmax(-1)).sum(-1)
 
     def binary(output: int, wanted: Tensor) -> Tensor:

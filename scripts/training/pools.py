@@ -14,6 +14,8 @@ from .song import pick
 from .stage_effects import equaliser, gain, shifted, trailing
 
 JIG_BPM, QUICK_BPM = 85, 160
+OFF_BEAT_SHARE, OFF_BEAT_KEPT = 0.2, 5
+"""One in so many off-beat pieces is kept. With all of them, the network takes real players' beats for off-beats."""
 NEVER_HELD_OUT = ("ambience", "kit")
 RECORDED_POOLS = ("real", "popular", "separated", "model-labelled")
 OWN_POOLS = (*RECORDED_POOLS, "pulse", "beatless", *NEVER_HELD_OUT)
@@ -29,6 +31,18 @@ def _with_meter(recording: Recording) -> Recording:
         np.interp(starts + place * lengths, np.arange(len(rises)), rises).mean() for place in (1 / 4, 1 / 3, 1 / 2)
     )
     return replace(recording, compound=0) if third < max(quarter, half) else recording
+
+
+def _is_off_beat(recording: Recording) -> bool:
+    """Whether the chords or the bass start more notes on the off-beats than on the beats, for a good part of it."""
+    if recording.notes is None or len(recording.beats) < 2:
+        return False
+    for role, marks in zip(recording.roles, recording.notes, strict=True):
+        counts = np.interp(np.flatnonzero(marks) / FRAME_RATE_HZ, recording.beats, np.arange(len(recording.beats)))
+        leaning = np.bincount((counts // 8).astype(int), np.cos(2 * np.pi * counts))
+        if role in ("chords", "bass") and len(leaning) and np.mean(leaning < 0) > OFF_BEAT_SHARE:
+            return True
+    return False
 
 
 def _copies(recording: Recording) -> int:
@@ -66,6 +80,8 @@ class Pools(defaultdict[str, list[Recording]]):
             self._seen.add(path)
             recording = Recording.load(path)
             if recording.kind in NEVER_HELD_OUT or recording.held_out == self._held_out:
+                if len(self._seen) % OFF_BEAT_KEPT and _is_off_beat(recording):
+                    continue
                 recording = _with_meter(recording)
                 for pool in self._pools_of(recording):
                     self[pool] += [recording] * _copies(recording)

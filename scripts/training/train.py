@@ -64,6 +64,7 @@ def _arguments() -> argparse.Namespace:
     parser.add_argument("--falling-share", type=float, default=0.4, help="share of the steps over which the rate falls")
     parser.add_argument("--rate", type=float, default=2.5e-3, help="learning rate")
     parser.add_argument("--start-from", type=Path, help="weights (.npz) to begin with, such as the listener's own")
+    parser.add_argument("--teacher", type=Path, help="weights whose phase and tempo are taught beside the true ones")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--bfloat16", action="store_true", help="about twice as fast on CPUs that have it")
     parser.add_argument("--compile", action="store_true", help="faster again with --bfloat16; needs a C++ compiler")
@@ -83,6 +84,9 @@ def main() -> None:
     if args.start_from:
         network.load(args.start_from)
         network.head.bias.data[layout.COMPOUND :].clamp_(min=-3)  # An older version's "never" is slow to unlearn.
+    teacher = BeatNetwork().eval()
+    if args.teacher:
+        teacher.load(args.teacher)
     average = AveragedModel(network, multi_avg_fn=get_ema_multi_avg_fn(AVERAGE_DECAY))
     optimisers = _optimisers(network)
     final = AveragedModel(network)
@@ -97,7 +101,9 @@ def main() -> None:
     def measure(inputs: list[Tensor], truth: list[Tensor]) -> Tensor:
         with torch.autocast("cpu", torch.bfloat16, enabled=args.bfloat16):
             logits = network(*inputs)
-        return losses(logits.float(), truth)
+            with torch.no_grad():
+                taught = teacher(*inputs).float() if args.teacher else None
+        return losses(logits.float(), truth, taught)
 
     measured = torch.compile(measure, dynamic=False) if args.compile else measure
     pools, loss_weights = Pools(args.material), torch.tensor(list(LOSS_WEIGHTS.values()))

@@ -22,17 +22,19 @@ def test_every_mode_can_be_reached_and_left_and_every_trigger_leads_somewhere():
     assert {trigger for row in rows for trigger in row} == set(Trigger)
 
 
-def seconds_to_leave(chances, **changes):
+def seconds_to_leave(chances, novelty=0.0, **changes):
     commitment = Commitment(load_settings(changes={key.replace("__", "."): value for key, value in changes.items()}))
     times = np.arange(0, 10, 0.04)
-    return next((time for time in times if commitment.should_leave(time, chances, BarPointer(120, 4, 0), 0.0)), None)
+    return next(
+        (time for time in times if commitment.should_leave(time, chances, BarPointer(120, 4, 0), novelty)), None
+    )
 
 
 def test_the_drummer_comes_out_when_playing_on_costs_more_than_silence_and_a_change():
     unsure, off_beat = Chances(0.4, 0.4, 0.6, 120, 4), Chances(0.1, 0.1, 0.9, 120, 4)
     assert seconds_to_leave(unsure) is None and seconds_to_leave(unsure, loss__wrong_bar=4) is not None
     assert seconds_to_leave(off_beat._replace(rival_bpm=240)) is None
-    assert seconds_to_leave(off_beat._replace(rival_bpm=140)) < 0.5 < seconds_to_leave(off_beat)
+    assert seconds_to_leave(off_beat._replace(rival_bpm=140), novelty=0.9) < 0.5 < seconds_to_leave(off_beat)
     assert seconds_to_leave(off_beat, fusion__switch_risk=1) == 0
 
 
