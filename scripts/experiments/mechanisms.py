@@ -7,10 +7,12 @@ the tempo that spaces the hits between the beats: "waver" is its median change f
 from collections.abc import Mapping
 
 import numpy as np
-from scripts.benchmarks.gigs import gigs_in
 
-from avbeat.evaluate.steadiness import PLAIN_GROOVE, judge_snare, summarise
+from avbeat.evaluate.clips import find_clips
+from avbeat.evaluate.labels import read_labels
+from avbeat.evaluate.steadiness import PLAIN_GROOVE, is_in_four, judge_snare, summarise
 from avbeat.events import RATE_HZ, Percept, Sound
+from avbeat.media.file import read_mono
 from avbeat.senses import Senses
 from avbeat.settings import Settings, changed, load_settings
 from avbeat.take import Take
@@ -39,14 +41,17 @@ def wavers_percent(take: Take) -> np.ndarray:
 def main() -> None:
     dev = corpus_parser(__doc__).parse_args().corpus / "dev"
     usual = load_settings(changes={**PLAIN_GROOVE, "self_hearing.mode": "off"})
-    gigs = [gig.in_a_quiet_room() for gig in gigs_in([dev / "drumless", dev / "lone"])]
-    music = [heard(gig.samples, usual) for gig in gigs]
+    music = [
+        (labels, heard(read_mono(clip.recording, RATE_HZ), usual))
+        for clip in find_clips([dev / "drumless", dev / "lone"])
+        if clip.recording and clip.labels_file and is_in_four(labels := read_labels(clip.labels_file))
+    ]
     no_music = [heard(samples, usual) for samples in sounds(dev / "quiet")]
     quiet_minutes = sum(percepts[-1].time for percepts in no_music) / 60
     print_heading("Without", "Clean %", "Stumbles a minute", "Beat F", "Waver %", "False beats a minute")
     for name, changes in WITHOUT.items():
         settings = changed(usual, changes)
-        takes = [(gig.labels, rerun(percepts, settings)) for gig, percepts in zip(gigs, music, strict=True)]
+        takes = [(labels, rerun(percepts, settings)) for labels, percepts in music]
         snare = summarise([judge_snare(labels, snare_times(take)) for labels, take in takes])
         beat_f = np.mean([f_of(labels.times, beat_times(take)) for labels, take in takes])
         waver = np.median(np.concatenate([wavers_percent(take) for _, take in takes]))
