@@ -16,6 +16,9 @@ MOST_LOG_ODDS = 5.0
 
 _PASSED_LOG_ODDS, _GATED_LOG_ODDS = 2.5, -1.5
 """Music often fails another listener's gate for a few seconds, so that says little."""
+_UNDER_DRUMS_LOG_ODDS, _ONLY_DRUMS_LOG_ODDS = -2.5, -4.5
+"""A listener takes what is left of the drums for music, even if self-hearing finds nothing of the player."""
+_SIGHT_DELAY_S, _LEAST_NOTE = 0.4, 0.35
 _LOG_ODDS_PER_SILENT_BEAT = 2.5
 _PEAK_KEPT, _NOTE_SHARE, _LEAST_NOTE_ONSET = math.exp(-TICK_S / 5), 0.25, 0.03
 _LEVEL_FALL_DB_PER_S, _AUDIBLE_RANGE_DB = 0.7, 25.0
@@ -49,12 +52,10 @@ class SignReader:
 
     def hear(self, percept: Percept, reading: Reading | None) -> None:
         """A note is an onset near the recent peaks in strength and level. A first note ends a second far below it."""
-        if _has_signs(reading):
-            return
         echo, levels_db = percept.echo, self._levels_db
         levels_db.append(level_db := percept.level_db if echo.player_db is None else echo.player_db)
         self._peak_db = max(level_db, self._peak_db - _LEVEL_FALL_DB_PER_S * TICK_S)
-        if echo.masked > 0.5:
+        if _has_signs(reading) or echo.masked > 0.5:
             return
         self._peak_onset = max(percept.onset, self._peak_onset * _PEAK_KEPT)
         if self._is_sounding and percept.onset > max(_NOTE_SHARE * self._peak_onset, _LEAST_NOTE_ONSET):
@@ -66,10 +67,17 @@ class SignReader:
         """`has_passed` says whether the listener has a beat that passed the gate. A score knows of its own rests."""
         reading, seen_log_odds = observer.gate.heard, observer.sight.playing_log_odds
         signs = self._heard(reading, beats_per_s, has_passed=has_passed)
+        if observer.percept.echo.player_db is not None and not self._has_sounded:
+            signs = signs._replace(log_odds=signs.log_odds + _ONLY_DRUMS_LOG_ODDS, note=0.0, first_note=0.0)
+        elif observer.percept.echo.player_db is not None and _has_signs(reading):
+            signs = signs._replace(log_odds=signs.log_odds + _UNDER_DRUMS_LOG_ODDS)
+        signs = signs._replace(log_odds=_bounded(signs.log_odds))
         if reading and reading.quarters is not None:
             signs = signs._replace(log_odds=MOST_LOG_ODDS if observer.score_reading else -MOST_LOG_ODDS)
-        is_shown = signs.note * chance(signs.log_odds + 2) > 0.4 or observer.sight.keeps_time or observer.score_reading
+        is_shown = signs.note * chance(signs.log_odds) > _LEAST_NOTE or observer.score_reading
         self.silent_s = 0.0 if is_shown else self.silent_s + STEP_S * (1 - observer.percept.echo.masked)
+        if observer.sight.keeps_time:
+            self.silent_s = min(self.silent_s, _SIGHT_DELAY_S)
         return signs._replace(log_odds=seen_log_odds) if seen_log_odds > max(signs.log_odds, 0) else signs
 
     def _heard(self, reading: Reading | None, beats_per_s: float, *, has_passed: bool) -> Signs:
@@ -79,12 +87,17 @@ class SignReader:
             kinds = np.exp(logits[layout.KIND] - logits[layout.KIND].max())
             after_a_pause = chance(note) * self._doubt * (self.silent_s > _PAUSE_TICKS * TICK_S)
             self._doubt, first_note = chance(-log_odds), max(chance(first_note), after_a_pause)
-            return Signs(_bounded(log_odds), tuple((kinds / kinds.sum()).tolist()), chance(note), first_note)
+            return Signs(log_odds, tuple((kinds / kinds.sum()).tolist()), chance(note), first_note)
         said = (_PASSED_LOG_ODDS if has_passed else _GATED_LOG_ODDS) if logits is None else logits[layout.PRESENCE]
         silent_beats = 0.0 if self._has_note else self.silent_s * beats_per_s
         log_odds = min(float(said), MOST_LOG_ODDS - _LOG_ODDS_PER_SILENT_BEAT * silent_beats)
         notes, self._has_note, self._has_first_note = (self._has_note, self._has_first_note), False, False
-        return Signs(_bounded(log_odds), _SOUNDING if self._is_sounding else _SILENT, *(0.7 * one for one in notes))
+        return Signs(log_odds, _SOUNDING if self._is_sounding else _SILENT, *(0.7 * one for one in notes))
+
+    @property
+    def _has_sounded(self) -> bool:
+        """Within the last second."""
+        return max(self._levels_db) > self._peak_db - _AUDIBLE_RANGE_DB
 
     @property
     def _is_sounding(self) -> bool:

@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Self
@@ -11,6 +11,7 @@ import numpy as np
 
 from avbeat.audio.blocks import Splicer, as_frames
 from avbeat.audio.downmix import Downmix
+from avbeat.errors import AvbeatError
 from avbeat.events import RATE_HZ, Change, Decision, Drum, Event, Frame, Input, Samples, Sound, Status
 from avbeat.files import REPLAY_COMMENT
 from avbeat.kit.loading import load_kit
@@ -203,7 +204,8 @@ class Overlay:
 
 def _frame_size(performance: Path) -> tuple[int, int] | None:
     """The upright width and height, which only a decoded frame tells."""
-    with open_performance(performance, sound=False) as source:
+    frame = None
+    with suppress(AvbeatError), open_performance(performance, sound=False) as source:  # A camera may have given none.
         frame = next(iter(source), None)
     return (frame.image.shape[1], frame.image.shape[0]) if isinstance(frame, Frame) else None
 

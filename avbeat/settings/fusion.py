@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from avbeat.settings.section import Section, retired
 
 _FITTED = tomllib.loads((Path(__file__).parents[1] / "listeners/learned/fitted.toml").read_text("utf-8"))["belief"]
-"""The constants that `scripts.training.fit` found for the shipped weights."""
+"""The constants that go with the shipped weights. `scripts.training.fit` searches them."""
 
 
 class FusionSettings(Section):
@@ -78,7 +78,7 @@ class BeliefSettings(Section):
     level_cost: float = Field(_FITTED["level_cost"], ge=0, le=50)
     """What a second costs, in nats, in which it is sure of the off-beat, or of a half or double tempo."""
     first_votes: float = Field(_FITTED["first_votes"], ge=0, le=20)
-    """How many times more the votes on off-beat and level count in the first seconds of a song or a tempo."""
+    """How many times more the votes on off-beat and level count while the tempo is new."""
     memory_weight: float = Field(0.002, ge=0, le=1)
     """How much each 40 ms counts that sounds like an earlier part of the song. At 0 nothing is remembered."""
     tempo_drift: float = Field(_FITTED["tempo_drift"], ge=0.001, le=0.06)
@@ -118,7 +118,7 @@ class ClockSettings(Section):
     """How sure of the backbeat the drummer must be to commit. Until then it keeps time on the hi-hat at most."""
     latest_commit_s: float = Field(9, ge=0, le=60)
     """By this long after the first note the whole kit has come in, on the best reading, however unsure."""
-    coast_beats: float = Field(4, ge=0, le=32)
+    coast_beats: float = Field(3.5, ge=0, le=32)
     """How many beats it plays on while there are notes but no clear beat in them."""
     resume_s: float = Field(8, ge=0, le=60)
     """After a break up to this long, a note on the old beat brings the drummer back at once."""

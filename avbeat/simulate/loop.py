@@ -30,7 +30,7 @@ _NOMINAL_BEAT_S, _NOMINAL_BEATS = 0.5, 16
 class ClosedLoop:
     """`loop.level_db` sets the plain rock groove at 120 BPM against the RMS of the whole `performance`.
 
-    A robot's motor is heard before each stroke, and its strokes vary a little in time and force.
+    A robot's motor is heard before each stroke, and its strokes are one wave that varies a little in time and force.
     """
 
     def __init__(self, settings: Settings, performance: Path) -> None:
@@ -48,7 +48,10 @@ class ClosedLoop:
         for strike in strikes:
             late_s, harder = self._random.normal(0, (_ROBOT_JITTER_S, _ROBOT_VELOCITY_JITTER)) * self._is_robot
             velocity = min(max(strike.velocity + round(harder), 1), 127)
-            self._waiting.append(replace(strike, time=strike.time + self._delay_s + late_s, velocity=velocity))
+            turn = 0 if self._is_robot else strike.turn
+            self._waiting.append(
+                replace(strike, time=strike.time + self._delay_s + late_s, velocity=velocity, turn=turn)
+            )
 
     def mix(self, sound: Sound) -> Sound:
         if sound.rate_hz not in self._mixers:

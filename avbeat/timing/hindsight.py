@@ -21,8 +21,6 @@ from avbeat.tracking.state_space import STEP_S, is_same_tempo
 
 _LONGEST_REST_S = 30.0
 _COUNTED_IN_ODDS = 1e6
-_SURER_FIRST_NOTE = 8.0
-"""Over a whole song a listener repeats the same error, so it counts for less against the first note than live."""
 _SHORTEST_GAP_BEATS = 0.55
 _NOTE_ON_BEAT_S = 0.12
 _SAME_PHASE_BEATS = 0.2
@@ -91,7 +89,7 @@ class Hindsight:
         return observations[bisect_left(observations, start, key=_TIME) : bisect_left(observations, end, key=_TIME)]
 
     def _path(self, passages: Sequence[Passage], expectation: Expectation) -> list[Estimate]:
-        odds = _SURER_FIRST_NOTE * self._settings.belief.first_note_odds
+        odds = self._settings.belief.first_note_odds
         first_notes = [FirstNote(one.start, _COUNTED_IN_ODDS if one.is_counted_in else odds) for one in passages]
         start = passages[0].start
         observations = self._between(start, passages[-1].end + 4 * STEP_S)

@@ -23,7 +23,7 @@ from avbeat.tracking.tracker import Tracker
 
 TICKS_PER_STATUS = 5
 _LEAST_BEGINNING, _LATE_NOTE_BEATS, _LONGEST_HASTE_S = 0.02, 0.3, 3.0
-_LISTENER_DELAY_S = 3.0
+_FIRST_BEATS_S, _LISTENER_DELAY_S = 1.5, 3.0
 """A song began at most this long before its beat was found. Earlier notes were an introduction."""
 
 Recorder = Callable[[Observation | Step], None]
@@ -133,7 +133,10 @@ class Transport:
         if mode is Mode.COUNTING_IN:
             return Trigger.COUNTED if time + self.lead_s > self.counted_until else None
         if mode is Mode.LISTENING:
-            return Trigger.BEAT_FOUND if self.has_beat and not self.count_in.is_listening else None
+            is_too_soon = (
+                self.count_in.is_listening or time - (self._began_at or 0.0) < _FIRST_BEATS_S * tracker.novelty
+            )
+            return Trigger.BEAT_FOUND if self.has_beat and not is_too_soon else None
         if mode is Mode.RESTING:
             if loss.is_worth_playing(activity.playing, loss.RESUMING_TO_NOBODY):
                 return Trigger.SURE if self._commitment.should_resume(tracker.chances) else Trigger.DOUBT

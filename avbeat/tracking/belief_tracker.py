@@ -26,8 +26,8 @@ from avbeat.tracking.tracker import Tracker
 _EXACT_SPREADS, _ROUGH_SPREADS = (0.01, 0.025), (0.02, 0.04)
 """Of what the player tells us: a share of the tempo, and beats."""
 _NOVELTY_OF_A_SWITCH = 0.75
-_NOVELTY_OF_A_BEGINNING = 0.25
-"""For the transitions. With more, the belief would forget where the first note was."""
+_NOVELTY_OF_A_BEGINNING = 0.35
+"""For the belief. With more, it would forget where the first note was."""
 _FALL_IN_PER_S = 0.01
 """The chance that a player who hears the drums falls in with them."""
 
@@ -148,15 +148,15 @@ class BeliefTracker(Tracker):
             self.belief.favour(self.pointer, _FALL_IN_PER_S * STEP_S)
         pointer, self.time = self.pointer_at(observation.time), observation.time
         novelty = self.novelty if self.is_committed else min(self.novelty, _NOVELTY_OF_A_BEGINNING)
-        self.belief.step(Transition.of(self._settings.belief, novelty), self._evidence(observation, pointer))
+        self.belief.step(Transition.of(self._settings.belief, novelty), self._evidence(observation, pointer, novelty))
         self._feel.hear(observation)
         self._choose(pointer)
         if observation.guesses:  # A song that is known is no news.
             self._novelty.chance = min(self._novelty.chance, 1 - observation.guesses[0].chance)
 
-    def _evidence(self, observation: Observation, pointer: BarPointer | None) -> list[Evidence]:
+    def _evidence(self, observation: Observation, pointer: BarPointer | None, novelty: float) -> list[Evidence]:
         settings, space = self._settings.belief, self.belief.space
-        votes = 1 + settings.first_votes * self.novelty
+        votes = 1 + settings.first_votes * novelty
         evidence = observation.evidence(space, settings, votes)
         if self._recalled:
             evidence.append(guessed(space, self._recalled, STEPS_PER_RECALL * settings.memory_weight))

@@ -124,7 +124,7 @@ class SightEvidence:
     @property
     def keeps_time(self) -> bool:
         """Whether the player has only just been seen to, and is not merely given the benefit of the doubt."""
-        return self.playing_log_odds > _MOST_LOG_ODDS / 2
+        return self.playing_log_odds > 0.9 * _MOST_LOG_ODDS
 
     @property
     def drums_mask_player(self) -> bool:

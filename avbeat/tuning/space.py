@@ -38,7 +38,7 @@ NARROWED = {
     "belief.jump_chance": (1e-8, 0.1),
     "belief.first_note_odds": (1.0, 100.0),
     "belief.lost_cost": (2.0, 20.0),
-    "belief.first_votes": (0.0, 8.0),
+    "belief.first_votes": (0.0, 16.0),
     "belief.memory_weight": (0.0, 0.03),
     "belief.leap_chance": (1e-4, 0.1),
     "belief.half_bar_chance": (1e-4, 0.1),

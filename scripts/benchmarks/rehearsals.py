@@ -151,7 +151,7 @@ def real(folder: Path) -> None:
         print(f"{name}: {sum(values)} of {len(values)}")
 
 
-if __name__ == "__main__":
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--real", type=Path, metavar="FOLDER", help="measure recognition on these recordings instead")
     parser.add_argument("--songs", type=int, default=12)
@@ -160,3 +160,7 @@ if __name__ == "__main__":
     logging.disable(logging.WARNING)
     with TemporaryDirectory() as temporary:
         real(arguments.real) if arguments.real else made_up(arguments.songs, arguments.followed, Path(temporary))
+
+
+if __name__ == "__main__":
+    main()

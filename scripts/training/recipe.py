@@ -26,7 +26,7 @@ def main() -> None:
     parser.add_argument("work", type=Path, help="folder for the material and the run")
     parser.add_argument("--soundfont", type=Path, action="append", required=True, help="General MIDI .sf2 or .sf3")
     parser.add_argument("--drum-soundfont", type=Path, action="append", default=[], help="a kit for the echo")
-    parser.add_argument("--start-from", type=Path, help="weights to begin with; left out, random values")
+    parser.add_argument("--start-from", type=Path, help="weights to begin with and learn from; left out, random values")
     parser.add_argument("--pieces", type=int, default=9000)
     parser.add_argument("--steps", type=int, default=14_000)
     parser.add_argument("--fast", action="store_true", help="train with --bfloat16 --compile")
@@ -38,7 +38,8 @@ def main() -> None:
     soundfonts = [f"--soundfont={path}" for path in args.soundfont]
     soundfonts += [f"--drum-soundfont={path}" for path in args.drum_soundfont]
     training = [material, run, f"--steps={args.steps}", f"--rate={RATE}", f"--falling-share={FALLING_SHARE}"]
-    training += [f"--start-from={path}" for path in earlier] + ["--bfloat16", "--compile"] * args.fast
+    training += [f"--{role}={path}" for path in earlier for role in ("start-from", "teacher")]
+    training += ["--bfloat16", "--compile"] * args.fast
 
     _run("prepare", material, "--corpus", args.corpus, "--pieces", args.pieces, *soundfonts)
     if not (labelled := args.work / "labelled").exists():

@@ -19,7 +19,7 @@ from scripts.experiments.room import Acoustics, at_microphone, drums_heard, groo
 from tests.support import perform
 
 SECONDS = 8
-STRIKES = groove(0.5, SECONDS, 112)
+STRIKES = [replace(strike, turn=turn) for turn, strike in enumerate(groove(0.5, SECONDS, 112))]
 RESPONSE = np.random.default_rng(0).normal(0, 0.03, 12_000) * np.exp(-np.arange(12_000) / 2200)
 LAPTOP = laptop(RESPONSE)
 NOISE = np.random.default_rng(1).standard_normal(8 * HOP_SAMPLES, np.float32)
@@ -72,7 +72,7 @@ def test_with_headphones_it_changes_nothing_even_if_the_player_is_exactly_in_tim
 def test_a_sampler_whose_strokes_vary_in_time_and_force_is_cancelled_after_two_bars(player):
     random = np.random.default_rng(0)
     loose = [
-        replace(s, time=random.normal(s.time + 0.02, 0.0015), velocity=s.velocity + random.integers(-3, 4))
+        replace(s, time=random.normal(s.time + 0.02, 0.0015), velocity=s.velocity + random.integers(-3, 4), turn=0)
         for s in STRIKES
     ]
     drums = drums_heard(replace(LAPTOP, level_db=10, drive=0), loose, SECONDS)
@@ -83,7 +83,7 @@ def test_a_stroke_that_swells_in_a_room_is_cancelled_from_its_first_tick(player)
     envelope = np.interp(np.arange(4000), [500, 501, 4000], [0.4, 1, 0])
     swelling = np.random.default_rng(0).normal(0, 0.05, 4000) * envelope
     random, snares = np.random.default_rng(0), [Strike(0.5 + 0.513 * beat, "snare", 110) for beat in range(14)]
-    loose = [replace(strike, time=random.normal(strike.time, 0.0015)) for strike in snares]
+    loose = [replace(strike, time=random.normal(strike.time, 0.0015), turn=0) for strike in snares]
     drums = drums_heard(Acoustics(swelling, 12, drive=0, sway=0), loose, SECONDS)
     left = by_repeats(player + drums, snares) - player
     assert min(removed_db(drums, left, s.time + 0.012, s.time + 0.03) for s in snares[6:]) > 10

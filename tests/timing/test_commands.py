@@ -40,7 +40,7 @@ def test_this_is_one_moves_the_bar(song):
 def test_this_is_one_does_not_fix_a_meter_that_is_only_a_guess():
     def vaguely_in_three(percept):
         if percept.heard:
-            percept.heard.logits[layout.BAR] *= 0.25
+            percept.heard.logits[layout.BAR] *= 0.35
         return replace(percept, controls=(Control(5.0, Action.ONE),)) if round(percept.time, 2) == 5.02 else percept
 
     beats = live(map(vaguely_in_three, percepts(bars(1, 12), 12, bars(1, 12, meter=3))))

@@ -27,7 +27,7 @@ def counted_in(bpm, duration_s):
 @pytest.mark.parametrize("bpm", [84, 126])
 def test_after_an_audible_count_in_it_enters_on_the_1(bpm):
     song, sound = counted_in(bpm, 10)
-    one, take = song.beats[0], play(sound)
+    one, take = song.beats[0], play(sound, changes={"drummer.style": "rock"})
     assert (take.beats[0].time, take.beats[0].position) == (pytest.approx(one, abs=0.04), 1)
     assert strokes(take, Drum.SNARE)[0] == pytest.approx(one + 60 / bpm, abs=0.04)
     assert f_score(take, song, one - 0.1) == 100
