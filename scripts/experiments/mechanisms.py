@@ -1,7 +1,7 @@
 """What Berman's gate, Markov rule and TD learner are each worth in the preset default, by turning one off.
 
-The takes are the lone players of dev/drumless and dev/lone. False beats are counted on dev/quiet. The learner's job is
-the tempo that spaces the hits between the beats: "waver" is its median change from one beat to the next.
+The takes are the lone players of dev/drumless and dev/lone. False beats are counted on the noises of dev/quiet.
+The learner's job is the tempo that spaces the hits between beats: "waver" is its median change from beat to beat.
 """
 
 from collections.abc import Mapping
@@ -46,7 +46,7 @@ def main() -> None:
         for clip in find_clips([dev / "drumless", dev / "lone"])
         if clip.recording and clip.labels_file and is_in_four(labels := read_labels(clip.labels_file))
     ]
-    no_music = [heard(samples, usual) for samples in sounds(dev / "quiet")]
+    no_music = [heard(samples, usual) for samples in sounds(dev / "quiet", "cafe", "crowd", "office")]
     quiet_minutes = sum(percepts[-1].time for percepts in no_music) / 60
     print_heading("Without", "Clean %", "Stumbles a minute", "Beat F", "Waver %", "False beats a minute")
     for name, changes in WITHOUT.items():
