@@ -21,7 +21,7 @@ _HEARD_NATS_PER_S = 1.5
 _RINGING_NATS_PER_S = 10.0
 """An instrument that is heard to ring out is neither drowned nor cut off."""
 _SURE_CONFIDENCE = 0.95
-_MASKED_MEMORY_S, _MISLEADING_MASKED = 1.0, 0.1
+_MASKED_MEMORY_S, _MISLEADING_MASKED = 1.0, 0.04
 """With this share of the player masked on average, the ear may be sure of a beat that is only the drummer's own."""
 _HALF_WEIGHT_NATS_PER_S = 3.0
 _LEVEL_OVER_ITS_COST, _LEVEL_WIDTH_OCTAVES = 2.0, 0.15
