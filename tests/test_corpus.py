@@ -27,7 +27,8 @@ def test_beat_f(corpus, preset, folder, floor):
 def test_a_lone_player_gets_a_steady_drummer(corpus):
     takes = [judged(heard, "live") for heard in heard_in([corpus / "dev/drumless", corpus / "dev/lone"], every=3)]
     summary = summarise([take.steadiness for take in takes if take.steadiness])
-    assert summary.clean_percent >= 60 and summary.stumbles_per_minute <= 0.6
+    assert summary.clean_percent >= 60
+    assert summarise_bars([take.bars for take in takes]).stumbles_per_minute <= 0.6
 
 
 def test_the_drummer_lasts_through_whole_songs(corpus):

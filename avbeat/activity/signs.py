@@ -14,7 +14,7 @@ from avbeat.tracking.state_space import STEP_S
 
 MOST_LOG_ODDS = 5.0
 
-_PASSED_LOG_ODDS, _GATED_LOG_ODDS = 2.5, -1.5
+_PASSED_LOG_ODDS, _GATED_LOG_ODDS = 4.0, -1.5
 """Music often fails another listener's gate for a few seconds, so that says little."""
 _UNDER_DRUMS_LOG_ODDS, _ONLY_DRUMS_LOG_ODDS = -2.5, -4.5
 """A listener takes what is left of the drums for music, even if self-hearing finds nothing of the player."""

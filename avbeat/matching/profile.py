@@ -67,6 +67,7 @@ class Profiler:
         silence = Features()
         for _ in range(STEP_TICKS):  # Compiles.
             self.push(silence)
+            silence.echo_power = silence.echo_power.copy()  # To Numba, a writable array is another type.
 
     def push(self, features: Features) -> Samples | None:
         """A new profile, shape (16,), on one tick in `STEP_TICKS`."""

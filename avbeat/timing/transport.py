@@ -186,7 +186,8 @@ class Transport:
     def _step_activity(self, *, is_cued: bool) -> None:
         tracker, activity = self.tracker, self.activity
         beats_per_s = ((self.mode is not Mode.LISTENING and tracker.bpm) or USUAL_BPM) / 60
-        has_passed = bool(self._observer.gate.audio and tracker.chances.beats)
+        # The paper's rules keep their estimate through readings that fail the gate.
+        has_passed = bool(self._observer.gate.audio if self._settings.fusion.adaptive else tracker.chances.beats)
         signs = self._signs.read(self._observer, beats_per_s, has_passed=has_passed)
         is_overdue = (self._signs.silent_s + self.lead_s) * beats_per_s > max(tracker.meter[0], 3) + _LATE_NOTE_BEATS
         step = Step(signs, beats_per_s * STEP_S, is_overdue)

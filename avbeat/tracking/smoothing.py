@@ -20,10 +20,10 @@ STEPS_PER_ESTIMATE = 2
 _BLOCK_STEPS = 400
 """The backward pass is stored only this often, and redone in between, so that an hour fits in memory."""
 _NEW_SONG_CHANCE = 0.3
-_RARER = Transition(drift=0.7, leap=0.003, half_bar=0.01, slip=1e-8, jump=3e-7)
+_RARER = Transition(drift=0.3, leap=0.003, half_bar=0.01, slip=1e-8, jump=3e-7)
 """Live, a change must be likely enough to be noticed soon. Hindsight places it exactly, however unlikely it is."""
-_LISTENER_SHARE = 0.27
-"""Of what another pulse or another 1 counts live. Over a whole song a listener repeats the same error."""
+_LISTENER_SHARES = {"phase_weight": 0.6, "level_cost": 0.4, "lost_cost": 0.27, "bar_weight": 0.27}
+"""Of what they are live. Over a whole song a listener repeats the same error."""
 
 
 class Estimate(NamedTuple):
@@ -53,9 +53,9 @@ class Smoother:
         progress: Callable[[float], None] = lambda _: None,
     ) -> None:
         self._progress = progress
-        self._observations, self._expectation, self._settings = observations, expectation, settings.model_copy()
-        self._settings.lost_cost *= _LISTENER_SHARE
-        self._settings.bar_weight *= _LISTENER_SHARE
+        self._observations, self._expectation = observations, expectation
+        lessened = {key: share * getattr(settings, key) for key, share in _LISTENER_SHARES.items()}
+        self._settings = settings.model_copy(update=lessened)
         self._transition = Transition(*(a * b for a, b in zip(Transition.of(settings), _RARER, strict=True)))
         self._space = space = belief_for(expectation).space
         bar_starts = np.repeat(space.bar_edges[:-1], np.diff(space.bar_edges))

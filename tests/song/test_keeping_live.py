@@ -38,7 +38,8 @@ class Evening:
 
 
 def kernels_in_use():
-    kernels = [one for one in gc.get_objects() if isinstance(one, Dispatcher) and one.__module__.startswith("avbeat")]
+    kernels = [one for one in gc.get_objects() if issubclass(type(one), Dispatcher)]
+    kernels = [one for one in kernels if one.__module__.startswith("avbeat")]
     return {f"{kernel.__name__}{types}" for kernel in kernels for types in kernel.signatures}
 
 

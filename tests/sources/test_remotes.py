@@ -18,12 +18,13 @@ FOOTSWITCH = """
 import time, mido
 from avbeat import load_settings
 from avbeat.devices.remote_midi import Footswitch
+from avbeat.events import Action
 with mido.open_output("pedal", virtual=True) as pedal, Footswitch("pedal", load_settings().controls, time.time) as ours:
     time.sleep(0.2)
-    for program in range(12):
+    for program in range(len(Action)):
         pedal.send(mido.Message("program_change", program=program))
     asked = []
-    while len(asked) < 12:
+    while len(asked) < len(Action):
         asked += ours.poll()
         time.sleep(0.01)
     print(*(control.action for control in asked))

@@ -52,7 +52,7 @@ def test_the_second_verse_is_counted_as_the_first_was():
     song, chords = bars(1, 58), np.random.default_rng(0).normal(0, 0.3, (64, PROFILE_SIZE)).astype(np.float32)
     items = [
         replace(percept, profile=chords[int(4 * (percept.time - 1)) % len(chords)]) if percept.heard else percept
-        for percept in percepts(song, 58, [*bars(1, 37), *bars(37.25, 53), *bars(53, 58)])
+        for percept in percepts(song, 58, [*bars(1, 37), *bars(37.25, 47), *bars(47, 58)])
     ]
     assert_plays(live(items), song, 30.1)
     with pytest.raises(AssertionError):
