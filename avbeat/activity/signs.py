@@ -14,9 +14,9 @@ from avbeat.tracking.state_space import STEP_S
 
 MOST_LOG_ODDS = 5.0
 
-_PASSED_LOG_ODDS, _GATED_LOG_ODDS = 4.0, -1.5
+_PASSED_LOG_ODDS, _GATED_LOG_ODDS = 4.0, -2.3
 """Music often fails another listener's gate for a few seconds, so that says little."""
-_UNDER_DRUMS_LOG_ODDS, _ONLY_DRUMS_LOG_ODDS = -2.5, -4.5
+_UNDER_DRUMS_LOG_ODDS, _ONLY_DRUMS_LOG_ODDS = -3.0, -4.5
 """A listener takes what is left of the drums for music, even if self-hearing finds nothing of the player."""
 _SIGHT_DELAY_S, _LEAST_NOTE = 0.4, 0.35
 _LOG_ODDS_PER_SILENT_BEAT = 2.5
@@ -74,7 +74,8 @@ class SignReader:
         signs = signs._replace(log_odds=_bounded(signs.log_odds))
         if reading and reading.quarters is not None:
             signs = signs._replace(log_odds=MOST_LOG_ODDS if observer.score_reading else -MOST_LOG_ODDS)
-        is_shown = signs.note * chance(signs.log_odds) > _LEAST_NOTE or observer.score_reading
+        own_note = signs.note * (chance(signs.log_odds) if _has_signs(reading) else 1)
+        is_shown = own_note > _LEAST_NOTE or observer.score_reading
         self.silent_s = 0.0 if is_shown else self.silent_s + STEP_S * (1 - observer.percept.echo.masked)
         if observer.sight.keeps_time:
             self.silent_s = min(self.silent_s, _SIGHT_DELAY_S)

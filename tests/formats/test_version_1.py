@@ -36,7 +36,7 @@ def test_a_recording_keeps_its_streams_settings_and_log():
     assert sum(len(item.samples) for item in items if isinstance(item, avbeat.Sound)) == 24_000
     assert all(item.depth_mm.max() > 1000 for item in items if isinstance(item, avbeat.Frame))
     assert recorded_settings(V1 / "recording.mkv").drummer.style == "funk"
-    assert [beat.time for beat in avbeat.track(V1 / "recording.mkv")] == pytest.approx([1.1, 1.6, 2.1, 2.6], abs=0.03)
+    assert [beat.time for beat in avbeat.track(V1 / "recording.mkv")] == pytest.approx([1.6, 2.1, 2.6], abs=0.03)
 
 
 def test_a_study_keeps_its_trials():
