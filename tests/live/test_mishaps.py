@@ -180,7 +180,7 @@ def test_with_no_kinect_and_the_speakers_in_the_microphone_it_outlives_a_stall_a
     words = ("--camera", "kinect", "--output", "speakers:system", "--record", take, "--duration", 16)
     with (
         Room(jack, player * (0.04 / player.std()), echo=1.5, delay_s=0.02) as room,
-        avbeat("play", "--mic", "system", *words, env=jack) as play,
+        avbeat("play", "--mic", "system", "--style", "rock", *words, env=jack) as play,
     ):
         play.wait_for("listening")
         room.begin()

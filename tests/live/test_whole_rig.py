@@ -54,6 +54,7 @@ def gig(jack, tmp_path_factory):
         outputs = ["speakers:system", "midi:midi-monitor", "osc:127.0.0.1:9000", "link", f"serial:{robot.port}"]
         play = avbeat(
             *("play", "--mic", "system", "--record", tmp_path / "gig.mkv", "--duration", 13, "--osc-in", 9001),
+            *("--style", "rock"),
             *(word for output in outputs for word in ("--output", output)),
             env=jack | fakenect(dump),
             inside=inside,
