@@ -7,7 +7,6 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
-from unittest import mock
 
 import pytest
 
@@ -77,14 +76,14 @@ DAMAGE = {
 
 @pytest.mark.parametrize("suffix", ["nbi", "nbc"])
 @pytest.mark.parametrize("damage", DAMAGE)
-def test_a_damaged_cache_heals_itself(tmp_path, suffix, damage):
+def test_a_damaged_cache_heals_itself(tmp_path, monkeypatch, suffix, damage):
     (tmp_path / "halving.py").write_text("from avbeat.kernels import kernel\n@kernel\ndef half(x): return x / 2")
 
     def is_cached():
         spec = importlib.util.spec_from_file_location("halving", tmp_path / "halving.py")
-        with mock.patch.dict(sys.modules, halving=(module := importlib.util.module_from_spec(spec))):
-            spec.loader.exec_module(module)
-            assert module.half(3.0) == 1.5
+        monkeypatch.setitem(sys.modules, "halving", module := importlib.util.module_from_spec(spec))
+        spec.loader.exec_module(module)
+        assert module.half(3.0) == 1.5
         return bool(module.half.stats.cache_hits), Path(module.half.stats.cache_path)
 
     (file,) = is_cached()[1].glob(f"*.{suffix}")
