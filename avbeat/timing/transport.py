@@ -103,8 +103,10 @@ class Transport:
             self._step_activity(is_cued=is_held or time < self.cued_until or (in_break and self.mode in RUNNING))
         self._commands.obey(percept)
         self._listen_for_count_in(percept.level_db)
-        while (trigger := self._finding()) and next_mode(self.mode, trigger) is not self.mode:
+        visited = [self.mode]  # With some settings, coming in and coming out both pay at once.
+        while (trigger := self._finding()) and next_mode(self.mode, trigger) not in visited:
             self.fire(trigger)
+            visited.append(self.mode)
         events: list[Event] = [self._traced(decision)] if decision else []
         counts_in = self.mode is Mode.COUNTING_IN
         if self.mode in RUNNING and (beat := self.clock.advance(time, self.lead_s, self.tracker, count_in=counts_in)):

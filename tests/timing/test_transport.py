@@ -80,3 +80,8 @@ def test_the_trace_shows_the_markov_count_and_the_switch():
     )
     assert 13 < doubted.time < switched.time < 16 and doubted.markov_count == 1
     assert decisions[-1].bpm == pytest.approx(90, abs=1)
+
+
+def test_settings_by_which_it_would_both_come_in_and_come_out_do_not_hang_it():
+    items = percepts([*bars(1, 9), *bars(9, 14, 90)], 14)
+    assert live(items, fusion__switch_risk=1, clock__commit_confidence=0)[-1].time > 13
